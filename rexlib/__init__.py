@@ -1,0 +1,1 @@
+"""Bayesian estimation, optimal control and forecasts for rational-expectations models."""

@@ -1,0 +1,57 @@
+"""Decorators that compile a function once, without the GIL, and keep it on disk."""
+
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that works on NumPy arrays, for calls from Python or other kernels."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = SourceCache(function)
+    return compiled
+
+
+class SourceCache(FunctionCache):
+    """A disk cache that also notices edits to the modules a kernel's own module draws on.
+
+    Numba looks at the kernel's file alone, so it would serve old code after an upgrade that
+    changes only a callee.
+    """
+
+    def _index_key(self, signature: Any, codegen: Any) -> tuple[Any, ...]:
+        return (*super()._index_key(signature, codegen), _digest(self._py_func.__module__))
+
+
+@cache
+def _digest(name: str) -> str:
+    """A hash of the module's source and that of every module it takes compiled code from."""
+    found: dict[str, ModuleType] = {}
+    waiting = [name]
+    while waiting:
+        module = sys.modules[waiting.pop()]
+        if module.__name__ not in found:
+            found[module.__name__] = module
+            waiting += [value.__module__ for value in vars(module).values() if _is_linked(value)]
+    sources = (Path(str(found[key].__file__)).read_bytes() for key in sorted(found))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _is_linked(value: Any) -> bool:
+    """Whether a kernel that names this object has part of it built in."""
+    if not str(getattr(value, "__module__", "")).startswith("rexlib."):
+        return False
+    if isinstance(value, type):
+        return issubclass(value, (tuple, int)) or value.__module__.startswith("rexlib.compiled")
+    return hasattr(value, "py_func") or value.__module__.startswith("rexlib.compiled")

@@ -1,0 +1,37 @@
+"""What every stage of the pipeline shares: its settings' base class, its result and progress."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+
+class Settings(BaseModel):
+    """A table of the study file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+@dataclass(frozen=True)
+class StageResult:
+    """What a stage adds to a run.
+
+    Each table becomes `<name>.parquet`. `facts` are JSON values that join the manifest.
+    `warnings` are sentences for the user. `failures` are quality checks that did not pass:
+    the run is kept and marked, and the command exits with status 3.
+    """
+
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    failures: tuple[str, ...] = ()
+
+
+Progress = Callable[[str, float], None]
+"""Told what is being done and the share of it, from 0 to 1, that is finished."""
+
+
+def no_progress(doing: str, share: float) -> None:
+    """The `Progress` that shows nothing."""
