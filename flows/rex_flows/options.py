@@ -1,0 +1,80 @@
+"""Arguments and options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rexlib.errors import InputError
+
+DEFAULT_STUDY = "us-monetary"
+DEFAULT_OUT = Path("reports")
+
+StudyArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="STUDY",
+        help="A study's TOML file, a bundled study's name, or a .mod file that estimates.",
+    ),
+]
+RunArgument = Annotated[
+    Path,
+    typer.Argument(metavar="RUN", help="A run's folder, or a study's folder for its latest run."),
+]
+JsonOption = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object; all else goes to standard error.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter this value. Repeatable."),
+]
+DefineOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-D", "--define", metavar="NAME[=VALUE]", help="Define a macro variable. Repeatable."
+    ),
+]
+OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where runs are kept.")]
+OfflineOption = Annotated[
+    bool, typer.Option("--offline", help="Use the last snapshot of each download, and say so.")
+]
+
+
+def pairs(given: list[str] | None, option: str, *, bare: str | None = None) -> dict[str, str]:
+    """The NAME=VALUE items of a repeated option. A name alone means `bare`, where that is given."""
+    found: dict[str, str] = {}
+    for item in given or []:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not name or (not equals and bare is None):
+            raise InputError(
+                f"'{item}' is not a name and a value", where=option, mend="Write NAME=VALUE."
+            )
+        if name in found:
+            raise InputError(f"'{name}' is given twice", where=option, mend="Give it once.")
+        found[name] = value if equals else str(bare)
+    return found
+
+
+def defines(given: list[str] | None) -> dict[str, str]:
+    """The macro expressions of -D, by name. A name alone is true, as in Dynare."""
+    return pairs(given, "-D", bare="true")
+
+
+def parameter_values(given: list[str] | None) -> dict[str, float]:
+    """The numbers of --set, by name."""
+    return {name: _number(name, text) for name, text in pairs(given, "--set").items()}
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(
+            f"'{text}' is not a finite number",
+            where=f"--set {name}",
+            mend=f"Write it with a decimal point, as in --set {name}=0.95.",
+        )
+    return value
