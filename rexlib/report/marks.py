@@ -1,0 +1,95 @@
+"""What a panel of a figure shows.
+
+`x` is numbers, or periods as strings ("1990Q1", or "17" in an undated sample). NaN leaves a gap.
+Marks that share a label share a colour and an entry in the legend. `colour` overrides that with
+a place in the palette, "ink" or "grey".
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Colour = int | Literal["ink", "grey"] | None
+
+
+@dataclass(frozen=True)
+class Line:
+    """A path."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    colour: Colour = None
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Points:
+    """Separate values."""
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    colour: Colour = None
+
+
+@dataclass(frozen=True)
+class Fan:
+    """A central path within bands of (lower, upper), the widest first."""
+
+    x: ArrayLike
+    centre: ArrayLike | None
+    bands: Sequence[tuple[ArrayLike, ArrayLike]] = ()
+    label: str = ""
+    colour: Colour = None
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Bars at evenly spaced x: positive parts stack upwards and negative ones downwards."""
+
+    x: ArrayLike
+    series: Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True)
+class Level:
+    """A horizontal line of reference."""
+
+    y: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Upright:
+    """A vertical line of reference."""
+
+    x: float | str
+    label: str = ""
+
+
+Mark = Line | Points | Fan | Stack | Level | Upright
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One pair of axes. Marks are drawn in order."""
+
+    title: str
+    marks: Sequence[Mark]
+    unit: str = ""
+    y_range: tuple[float, float] | None = None
+    y_ticks: bool = True
+
+
+def largest(series: Mapping[str, ArrayLike], other: str, most: int = 9) -> dict[str, ArrayLike]:
+    """At most `most` series, in their order: the smallest are summed under the label `other`."""
+    if len(series) <= most:
+        return dict(series)
+    values = {label: np.asarray(part, dtype=float) for label, part in series.items()}
+    kept = sorted(values, key=lambda label: -np.nansum(np.abs(values[label])))[: most - 1]
+    rest = np.nansum([part for label, part in values.items() if label not in kept], axis=0)
+    return {**{label: part for label, part in values.items() if label in kept}, other: rest}

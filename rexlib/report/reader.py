@@ -1,0 +1,109 @@
+"""A run as a page sees it: its tables, its manifest, and words in the reader's language."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from rexlib.report import numbers
+from rexlib.report.symbols import from_name, from_tex, subscript
+
+LANGUAGES = ("en", "es")
+
+
+@dataclass(frozen=True)
+class Reader:
+    """The tables and manifest of one run, to be told in `language`."""
+
+    tables: Mapping[str, pd.DataFrame]
+    manifest: Mapping[str, Any]
+    language: str = "en"
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.tables
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of the run's tables."""
+        return self.tables[name]
+
+    def say(self, english: str, spanish: str) -> str:
+        """Whichever is in the report's language."""
+        return spanish if self.language == "es" else english
+
+    def symbol(self, name: str) -> str:
+        """The short form of a variable, shock or parameter: its TeX name, or else its name."""
+        if tex := self._labelled(name, "tex"):
+            return from_tex(tex) or name
+        if name.startswith("stderr_"):
+            return "σ" + subscript(self.symbol(name.removeprefix("stderr_")))
+        if pair := self._correlated(name):
+            return f"corr({self.symbol(pair[0])}, {self.symbol(pair[1])})"
+        return from_name(name)
+
+    def long_name(self, name: str) -> str:
+        """What the model file calls `name` in words, or nothing."""
+        if long := self._labelled(name, self.language) or self._labelled(name, "long"):
+            return long
+        if name.startswith("stderr_"):
+            source = name.removeprefix("stderr_")
+            if source in self.manifest.get("observables", ()):
+                return f"{self.label(source)}: " + self.say("error s.d.", "d. e. del error")
+            return f"{self.label(source)}: " + self.say("s.d.", "d. e.")
+        if pair := self._correlated(name):
+            return self.say("Correlation: ", "Correlación: ") + self.join(map(self.label, pair))
+        return ""
+
+    def label(self, name: str) -> str:
+        """The long name, or else the symbol."""
+        return self.long_name(name) or self.symbol(name)
+
+    def full_name(self, name: str) -> str:
+        """The long name with the symbol after it."""
+        long, symbol = self.long_name(name), self.symbol(name)
+        return f"{long} ({symbol})" if long and long != symbol else symbol
+
+    def number(self, value: float | None, digits: int = 3) -> str:
+        """`value` to so many significant digits."""
+        return numbers.significant(value, digits)
+
+    def percent(self, share: float, decimals: int = 0) -> str:
+        """A share of one, in per cent."""
+        if pd.isna(share):
+            return numbers.MISSING
+        return numbers.fixed(100 * share, decimals) + self.say("%", "\u202f%")
+
+    def period(self, period: object) -> str:
+        """A quarter as the language writes it."""
+        return re.sub(r"(?<=\d)Q(?=\d)", self.say("Q", "T"), str(period))
+
+    def span(self, periods: Iterable[object]) -> str:
+        """The first and the last of `periods`."""
+        every = list(periods)
+        return "–".join(dict.fromkeys(self.period(end) for end in (every[0], every[-1])))
+
+    def join(self, items: Iterable[str], most: int = 6) -> str:
+        """A list in words, which counts the items that come after the first `most`."""
+        words = list(items)
+        if len(words) > most + 1:
+            rest = len(words) - most
+            words[most:] = [self.say(f"{rest} more", f"{rest} más")]
+        if len(words) < 2:
+            return "".join(words)
+        sounds_like_y = re.match(r"h?[ií](?![aeo])", words[-1], re.IGNORECASE)
+        return (
+            f"{', '.join(words[:-1])} {self.say('and', 'e' if sounds_like_y else 'y')} {words[-1]}"
+        )
+
+    def _labelled(self, name: str, kind: str) -> str:
+        return self.manifest.get("labels", {}).get(name, {}).get(kind) or ""
+
+    def _correlated(self, name: str) -> tuple[str, str] | None:
+        """The two shocks in `corr_<a>_<b>`, whose own names may hold underscores."""
+        if not name.startswith("corr_"):
+            return None
+        known = self.manifest.get("labels", {})
+        words = name.split("_")[1:]
+        splits = (("_".join(words[:cut]), "_".join(words[cut:])) for cut in range(1, len(words)))
+        return next((pair for pair in splits if all(part in known for part in pair)), None)

@@ -1,0 +1,104 @@
+"""Hands blocks to the Typst template as JSON, so that no text is ever read as markup."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import typst
+
+from rexlib.report import opening
+from rexlib.report.blocks import BarChart, Block, Bullets, Cell, Figure, Section, Table
+from rexlib.report.figures import TEXT_WIDTH, bar_chart_data, figure_data
+from rexlib.report.numbers import MISSING, significant
+from rexlib.report.reader import Reader
+from rexlib.report.symbols import plain, runs
+
+_TEMPLATE = Path(__file__).with_name("report.typ")
+_NUMERIC = re.compile(rf"[\[(<>≤≥±+−\-\s]*(\d[\d\s.,%×^e±+−\-–;\[\]()∞*]*|∞|{MISSING})?")
+_LONG_WORD = re.compile(r"[^\s\ufdd0-\ufdd3]{25,}")
+
+
+def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
+    """The PDF: the first page, then each section that has something to show."""
+    laid_out = [(section.title, _blocks(section.blocks, run)) for section in sections]
+    document = {
+        "language": run.language,
+        "width": TEXT_WIDTH,
+        "title": _breakable(opening.title(run)),
+        "subtitle": opening.subtitle(run),
+        "words": {
+            "contents": run.say("Contents", "Contenido"),
+            "figure": run.say("Figure", "Gráfico"),
+            "table": run.say("Table", "Cuadro"),
+        },
+        "opening": _blocks(opening.blocks(run, sections), run),
+        "sections": [{"title": _text(name), "blocks": body} for name, body in laid_out if body],
+    }
+    return typst.compile(
+        _TEMPLATE.read_bytes(),
+        sys_inputs={"report": json.dumps(document, allow_nan=False)},
+        # Matplotlib's DejaVu has the letters that Typst's own fonts lack. The machine's fonts
+        # are left out, so that a run gives the same report everywhere.
+        font_paths=[str(Path(matplotlib.get_data_path(), "fonts", "ttf"))],
+        ignore_system_fonts=True,
+    )
+
+
+def _blocks(blocks: Sequence[Block], run: Reader) -> list[dict[str, Any]]:
+    contents = ((block, _content(block, run)) for block in blocks)
+    return [
+        {"kind": type(block).__name__, **content, **_captions(block)}
+        for block, content in contents
+        if content
+    ]
+
+
+def _content(block: Block, run: Reader) -> dict[str, Any] | None:
+    match block:
+        case Figure():
+            return figure_data(block, run.say("Q", "T"))
+        case BarChart():
+            return bar_chart_data(block)
+        case Table():
+            return _table(block)
+        case Bullets():
+            return {"items": [_text(item) for item in block.items]} if block.items else None
+        case _:
+            return {"text": _text(block.text)} if block.text else None
+
+
+def _captions(block: Block) -> dict[str, Any]:
+    if isinstance(block, Figure | BarChart | Table):
+        return {"caption": _text(block.caption), "note": _text(block.note)}
+    return {}
+
+
+def _table(table: Table) -> dict[str, Any] | None:
+    rows = [[_cell(cell) for cell in row] for row in table.rows]
+    if not rows:
+        return None
+    columns = list(zip(table.header, *rows, strict=True))
+    return {
+        "header": [_text(str(name)) for name in table.header],
+        "numeric": [all(_NUMERIC.fullmatch(plain(c)) for c in column[1:]) for column in columns],
+        "rows": [[_text(cell) for cell in row] for row in rows],
+    }
+
+
+def _cell(cell: Cell) -> str:
+    if isinstance(cell, int | float | np.number):
+        return significant(cell)
+    return cell if isinstance(cell, str) else MISSING
+
+
+def _text(text: str) -> list[tuple[str, tuple[str, ...]]]:
+    return runs(_breakable(text))
+
+
+def _breakable(text: str) -> str:
+    """`text` with places to break any word that is too long for a column."""
+    return _LONG_WORD.sub(lambda word: "\u200b".join(re.findall(".{1,12}", word[0])), text)
