@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,6 +23,35 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(**_OPTIONS)(function)
     compiled._cache = SourceCache(function)
     return compiled
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call, and that cannot allocate a NumPy array.
+
+    It counts no references, and is kept on disk as part of its callers.
+    """
+    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+class CFunction:
+    """A function with a C signature, compiled or read from disk when its address is first asked.
+
+    It must raise nothing, since C has no way to pass an exception on.
+    """
+
+    def __init__(self, function: Callable[..., Any], signature: Any) -> None:
+        self._compiled = CFunc(
+            function, (signature.args, signature.return_type), {}, {"error_model": "numpy"}
+        )
+        self._compiled._cache = SourceCache(function)
+        self._lock = threading.Lock()
+
+    @property
+    def address(self) -> int:
+        with self._lock:
+            if self._compiled.address is None:
+                self._compiled.compile()
+        return self._compiled.address
 
 
 class SourceCache(FunctionCache):
