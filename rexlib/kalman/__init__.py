@@ -1,0 +1,5 @@
+"""The Kalman likelihood of a model, and its gradient."""
+
+from rexlib.kalman.start import FilterOptions, initial_covariance
+
+__all__ = ["FilterOptions", "initial_covariance"]

@@ -1,0 +1,59 @@
+"""How the filter starts, and which quarters count."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from rexlib.arrays import Floats
+from rexlib.errors import InputError, suggest
+from rexlib.solve import Solution
+from rexlib.solve.moments import split_covariance
+
+Start = Literal["stationary", "wide", "diffuse"]
+
+WIDE_VARIANCE = 10.0
+
+
+@dataclass(frozen=True)
+class FilterOptions:
+    """`start` is the state's distribution in the first quarter: the model's own ("stationary"),
+    variance 10 in every variable ("wide", Dynare's lik_init=2), or flat along the unit roots
+    ("diffuse"). The first `presample` quarters inform the state but are not scored. `prefilter`
+    removes the means of the data and of the model.
+    """
+
+    presample: int = 0
+    start: Start = "stationary"
+    prefilter: bool = False
+
+    def __post_init__(self) -> None:
+        if self.start not in get_args(Start):
+            raise InputError(
+                f"the filter has no start called '{self.start}'",
+                where="start",
+                mend=suggest(str(self.start), get_args(Start)),
+            )
+        if self.presample < 0:
+            raise InputError("it is negative", where="presample", mend="Give 0 or more quarters.")
+
+
+def filtered_variables(solution: Solution) -> np.ndarray:
+    """The variables that are lagged or observed: Dynare's state vector in estimation."""
+    linear = solution.linear
+    return np.flatnonzero(linear.lag.any(axis=0) | np.isin(linear.variables, linear.observed))
+
+
+def initial_covariance(solution: Solution, options: FilterOptions) -> tuple[Floats, Floats]:
+    """The covariance of x in the first quarter, before it is seen: (finite, diffuse) parts.
+
+    The diffuse part is scaled as in Dynare, where it is an orthogonal projection among the
+    variables that are lagged or observed. The scale shifts the likelihood.
+    """
+    size = len(solution.transition)
+    if options.start == "wide":
+        return WIDE_VARIANCE * np.eye(size), np.zeros((size, size))
+    noise = solution.impact @ solution.linear.shock_covariance @ solution.impact.T
+    finite, unit = split_covariance(solution.transition, noise)
+    seen = unit[filtered_variables(solution)]
+    return finite, unit @ np.linalg.solve(seen.T @ seen, unit.T)

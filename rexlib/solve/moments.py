@@ -1,0 +1,69 @@
+"""What a solution implies: impulse responses and second moments."""
+
+import numpy as np
+from scipy import linalg
+
+from rexlib.arrays import Floats
+from rexlib.solve.qz import UNIT_ROOT_MARGIN
+from rexlib.solve.solution import Solution
+
+
+def shock_factor(covariance: Floats) -> Floats:
+    """The lower Cholesky factor, with a zero column for a shock that adds no variance."""
+    rest = np.array(covariance, dtype=float)
+    factor = np.zeros_like(rest)
+    for j in range(len(rest)):
+        if rest[j, j] > 1e-14 * covariance[j, j]:
+            factor[j:, j] = rest[j:, j] / np.sqrt(rest[j, j])
+            rest -= np.outer(factor[:, j], factor[:, j])
+    return factor
+
+
+def impulse_responses(solution: Solution, horizon: int = 40, unit_shocks: bool = False) -> Floats:
+    """Responses by [shock, quarter, variable], to shocks of one standard deviation or of size 1.
+
+    Correlated shocks of one standard deviation are orthogonalised in the order declared.
+    """
+    response = solution.impact.T
+    if not unit_shocks:
+        response = shock_factor(solution.linear.shock_covariance).T @ response
+    result = np.empty((len(response), horizon, response.shape[1]))
+    for quarter in range(horizon):
+        result[:, quarter] = response
+        response = response @ solution.transition.T
+    return result
+
+
+def split_covariance(transition: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """For `x[t] = transition x[t-1] + e[t]` with `var e = noise`: (P, N).
+
+    The columns of N are an orthonormal basis of the directions that have unit roots, and P is
+    the covariance of the part of x that is orthogonal to them.
+    """
+    inside = (1 - UNIT_ROOT_MARGIN) ** 2
+    T, Z, count = linalg.schur(transition, sort=lambda re, im: re * re + im * im >= inside)
+    unit, stable, A = Z[:, :count], Z[:, count:], T[count:, count:]
+    P = stable.T @ noise @ stable
+    while A.size and abs(A).max() > 1e-10:
+        P = P + A @ P @ A.T
+        A = A @ A
+    P = stable @ P @ stable.T
+    return (P + P.T) / 2, unit
+
+
+def autocovariances(solution: Solution, lags: int) -> Floats:
+    """`cov(x[t], x[t-k])` for k = 0..lags. Variables with a unit root have none, and get NaN."""
+    noise = solution.impact @ solution.linear.shock_covariance @ solution.impact.T
+    current, unit = split_covariance(solution.transition, noise)
+    result = np.empty((lags + 1, *current.shape))
+    for lag in range(lags + 1):
+        result[lag] = current
+        current = solution.transition @ current
+    drifting = (abs(unit) > 1e-9).any(axis=1)
+    result[:, drifting] = result[:, :, drifting] = np.nan
+    return result
+
+
+def covariance(solution: Solution) -> Floats:
+    """The unconditional covariance of the variables, NaN for those with a unit root."""
+    return autocovariances(solution, 0)[0]
