@@ -8,9 +8,8 @@ from rexlib.report.reader import Reader
 
 def title(run: Reader) -> str:
     """The study's title, or else its name."""
-    return str(
-        run.manifest.get("title") or run.manifest.get("study") or run.say("Report", "Informe")
-    )
+    given = run.translated(run.manifest.get("title"))
+    return given or run.manifest.get("study") or run.say("Report", "Informe")
 
 
 def subtitle(run: Reader) -> str:

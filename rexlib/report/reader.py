@@ -32,6 +32,12 @@ class Reader:
         """Whichever is in the report's language."""
         return spanish if self.language == "es" else english
 
+    def translated(self, text: str | Mapping[str, str] | None) -> str:
+        """Text from the study, which may give it in each language."""
+        if isinstance(text, Mapping):
+            return text.get(self.language) or next(filter(None, text.values()), "")
+        return text or ""
+
     def symbol(self, name: str) -> str:
         """The short form of a variable, shock or parameter: its TeX name, or else its name."""
         if tex := self._labelled(name, "tex"):
@@ -44,7 +50,7 @@ class Reader:
 
     def long_name(self, name: str) -> str:
         """What the model file calls `name` in words, or nothing."""
-        if long := self._labelled(name, self.language) or self._labelled(name, "long"):
+        if long := self.translated(self._labelled(name, "long")):
             return long
         if name.startswith("stderr_"):
             source = name.removeprefix("stderr_")
@@ -63,6 +69,10 @@ class Reader:
         """The long name with the symbol after it."""
         long, symbol = self.long_name(name), self.symbol(name)
         return f"{long} ({symbol})" if long and long != symbol else symbol
+
+    def unit(self, name: str) -> str:
+        """What the study says that a variable is measured in, or nothing."""
+        return self.translated(self._labelled(name, "unit"))
 
     def number(self, value: float | None, digits: int = 3) -> str:
         """`value` to so many significant digits."""
@@ -96,7 +106,7 @@ class Reader:
             f"{', '.join(words[:-1])} {self.say('and', 'e' if sounds_like_y else 'y')} {words[-1]}"
         )
 
-    def _labelled(self, name: str, kind: str) -> str:
+    def _labelled(self, name: str, kind: str) -> Any:
         return self.manifest.get("labels", {}).get(name, {}).get(kind) or ""
 
     def _correlated(self, name: str) -> tuple[str, str] | None:

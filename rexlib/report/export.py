@@ -1,0 +1,92 @@
+"""A run's tables as CSV for spreadsheets and as LaTeX for papers."""
+
+import re
+
+import pandas as pd
+
+from rexlib.report.symbols import GREEK
+from rexlib.text import spreadsheet_safe
+
+_LATEX = str.maketrans(
+    {character: f"\\{character}" for character in "#$%&_{}"}
+    | {
+        letter: f"$\\{name}$"
+        for name, letter in GREEK.items()
+        if name.islower() and name != "omicron"
+    }
+    | {
+        GREEK[name]: f"$\\{name}$"
+        for name in [
+            "Gamma",
+            "Delta",
+            "Theta",
+            "Lambda",
+            "Xi",
+            "Pi",
+            "Sigma",
+            "Upsilon",
+            "Phi",
+            "Psi",
+            "Omega",
+        ]
+    }
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': "''",
+        "[": "{[}",  # after \\ a bracket or a star would be read as an option
+        "*": "{*}",
+        "−": "$-$",
+        "\n": " ",
+        "\r": " ",
+    }
+)
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """The table at full precision. No text in it is run as a formula by a spreadsheet."""
+    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    safe = table.copy()
+    for name in texts:
+        safe[name] = table[name].astype(object).map(_safe)
+    header = [spreadsheet_safe(str(name)) for name in table]
+    return safe.to_csv(index=False, header=header, lineterminator="\n")
+
+
+def _safe(cell: object) -> object:
+    return spreadsheet_safe(cell) if isinstance(cell, str) else cell
+
+
+def to_latex(table: pd.DataFrame) -> str:
+    """The table as a `longtable` with `booktabs` rules, to four significant digits."""
+    aligned = "".join("r" if pd.api.types.is_numeric_dtype(table[name]) else "l" for name in table)
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}",
+        rf"\begin{{longtable}}{{{aligned}}}",
+        r"\toprule",
+        _row(tuple(table.columns)),
+        r"\midrule",
+        r"\endhead",
+        *map(_row, table.itertuples(index=False, name=None)),
+        r"\bottomrule",
+        r"\end{longtable}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _row(cells: tuple[object, ...]) -> str:
+    return " & ".join(map(_cell, cells)) + r" \\"
+
+
+def _cell(value: object) -> str:
+    if pd.isna(value):
+        return "--"
+    if not isinstance(value, float):
+        return str(value).translate(_LATEX)
+    text = f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:z.4g}"
+    text = re.sub(r"e([+-]\d+)", lambda power: rf"\times 10^{{{int(power[1])}}}", text)
+    return "$" + text.replace("inf", r"\infty") + "$"

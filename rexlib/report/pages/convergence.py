@@ -1,0 +1,251 @@
+"""Whether the sampler converged, and what to do if it did not."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
+from rexlib.report.marks import Line, Panel
+from rexlib.report.numbers import fixed
+from rexlib.report.pages.estimates import draws_of
+from rexlib.report.reader import Reader
+from rexlib.report.symbols import strong
+
+_SAMPLERS = {
+    "rwmh": ("Random-walk Metropolis", "Metropolis de paseo aleatorio"),
+    "emcee": ("The ensemble sampler", "El muestreador por conjuntos"),
+    "importance": ("Importance sampling", "El muestreo por importancia"),
+    "smc": ("Sequential Monte Carlo", "Monte Carlo secuencial"),
+    "nuts": ("The no-U-turn sampler", "El muestreador NUTS"),
+}
+_STATISTICS = {
+    "acceptance": ("Acceptance", "Aceptación"),
+    "step_size": ("Step size", "Paso"),
+    "evaluations": ("Evaluations", "Evaluaciones"),
+    "divergences": ("Divergences", "Divergencias"),
+    "boundary_hits": ("Stopped at a boundary", "Topes con una frontera"),
+    "depth_limit_hits": ("At the depth limit", "Al límite de profundidad"),
+    "stages": ("Stages", "Etapas"),
+    "log_evidence": ("Log evidence", "Log-evidencia"),
+}
+_BUDGETS = {"evaluations": "max_evaluations", "seconds": "max_seconds", "draws": "draws"}
+_RELIABLE_PARETO_K = 0.7
+_TRACED_PARAMETERS, _TRACED_CHAINS, _TRACED_DRAWS = 5, 4, 150
+
+Facts = Mapping[str, Any]
+
+
+def section(run: Reader) -> Section | None:
+    """The verdict, the diagnostics by parameter and chain, and the slowest parameters' traces."""
+    facts = run.manifest.get("estimation", {})
+    if facts.get("kind") != "posterior" or "summary" not in run:
+        return None
+    verdict = _verdict(run, facts)
+    return Section(
+        run.say("Convergence", "Convergencia"),
+        [
+            Paragraph(f"{_method(run, facts)} {verdict} {_explanation(run, facts)}"),
+            _by_parameter(run),
+            *([_by_chain(run)] if "sampler" in run else []),
+            _weights(run) if "weight" in run.table("posterior") else _traces(run, facts),
+        ],
+        assurances=[verdict] if facts["converged"] else [],
+        caveats=_troubles(run, facts),
+        alarm="" if facts["converged"] else _alarm(run, facts),
+    )
+
+
+def _method(run: Reader, facts: Facts) -> str:
+    name = run.say(*_SAMPLERS[facts["sampler"]])
+    draws, evaluations = run.number(facts["draws"]), run.number(facts["evaluations"])
+    return run.say(
+        f"{name} gave {draws} stored draws, from {evaluations} evaluations of the posterior.",
+        f"{name} dio {draws} extracciones guardadas, con {evaluations} evaluaciones de la "
+        "densidad a posteriori.",
+    )
+
+
+def _diagnostics(run: Reader, facts: Facts) -> str:
+    parts = []
+    if facts.get("max_rhat") is not None:
+        rhat, target = fixed(facts["max_rhat"], 3), facts["target_rhat"]
+        parts.append(
+            run.say(
+                f"the largest R-hat is {rhat} (it should be below {target:g})",
+                f"el mayor R-hat es {rhat} (debe ser menor que {target:g})",
+            )
+        )
+    if facts.get("min_ess") is not None:
+        ess, target = run.number(int(facts["min_ess"])), facts["target_ess"]
+        parts.append(
+            run.say(
+                f"the smallest effective sample is {ess} draws (it should be {target:g} or more)",
+                f"la menor muestra efectiva es de {ess} extracciones (debe llegar a {target:g})",
+            )
+        )
+    return run.join(parts) or run.say(
+        "the draws are too few, or too alike, to be judged",
+        "las extracciones son muy pocas, o muy parecidas, para juzgarlas",
+    )
+
+
+def _verdict(run: Reader, facts: Facts) -> str:
+    if facts["converged"]:
+        return (
+            run.say("The sampler converged: ", "El muestreo convergió: ")
+            + _diagnostics(run, facts)
+            + "."
+        )
+    return run.say("It did not converge: ", "No convergió: ") + _diagnostics(run, facts) + "."
+
+
+def _explanation(run: Reader, facts: Facts) -> str:
+    chains = run.say(
+        "R-hat compares separate chains, and is 1 when they agree. ",
+        "R-hat compara cadenas separadas, y vale 1 cuando coinciden. ",
+    )
+    return (chains if facts.get("max_rhat") is not None else "") + run.say(
+        "The effective sample is the number of independent draws that would be as precise.",
+        "La muestra efectiva es el número de extracciones independientes que daría igual precisión.",
+    )
+
+
+def _alarm(run: Reader, facts: Facts) -> str:
+    headline = run.say(
+        "This run has not converged. Do not rely on its numbers.",
+        "Esta ejecución no ha convergido. No confíe en sus cifras.",
+    )
+    text = run.say(
+        f" The draws do not yet describe the posterior: {_diagnostics(run, facts)}.",
+        f" Las extracciones aún no describen la distribución a posteriori: {_diagnostics(run, facts)}.",
+    )
+    if worst := facts.get("worst_parameter"):
+        name = run.full_name(worst)
+        text += run.say(f" The worst parameter is {name}.", f" El peor parámetro es {name}.")
+    key = _BUDGETS.get(facts["stopped"], "max_evaluations")
+    other = "smc" if facts.get("rival_modes") or facts["sampler"] == "nuts" else "nuts"
+    other = "nuts" if other == facts["sampler"] else other
+    text += run.say(
+        f" Next: raise {key} in the study’s [sampler] table and run again, or run with "
+        f"--sampler {other}. If that fails too, tighten the prior of the worst parameter, or "
+        "calibrate it.",
+        f" Qué hacer: aumente {key} en la tabla [sampler] del estudio y repita, o ejecute con "
+        f"--sampler {other}. Si tampoco basta, estreche la distribución a priori del peor "
+        "parámetro, o calíbrelo.",
+    )
+    return strong(headline) + text
+
+
+def _troubles(run: Reader, facts: Facts) -> list[str]:
+    troubles = []
+    if divergences := facts.get("divergences"):
+        count = run.number(int(divergences))
+        troubles.append(
+            run.say(
+                f"Some of the sampler’s paths diverged ({count}), so a narrow part of the posterior "
+                "may be under-sampled. A higher acceptance in [sampler] usually mends this.",
+                f"Algunas trayectorias del muestreador divergieron ({count}): una zona estrecha de "
+                "la distribución puede estar poco muestreada. Suele bastar con subir acceptance "
+                "en [sampler].",
+            )
+        )
+    if (facts.get("pareto_k") or 0) > _RELIABLE_PARETO_K:
+        k = fixed(facts["pareto_k"], 2)
+        troubles.append(
+            run.say(
+                f"A few draws carry much of the weight (Pareto k is {k}, above "
+                f"{_RELIABLE_PARETO_K}), so the weighted estimates are unreliable.",
+                f"Unas pocas extracciones cargan gran parte del peso (la k de Pareto es {k}, "
+                f"mayor que {_RELIABLE_PARETO_K}): las estimaciones ponderadas no son fiables.",
+            )
+        )
+    return troubles
+
+
+def _by_parameter(run: Reader) -> Table:
+    """Two parameters to a row, as the columns are few."""
+    summary = run.table("summary")
+    header = [
+        run.say("Parameter", "Parámetro"),
+        "R-hat",
+        run.say("Effective sample", "Muestra efectiva"),
+        run.say("Error of the mean", "Error de la media"),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            run.symbol(row.parameter),
+            fixed(row.rhat, 3),
+            fixed(row.ess_bulk, 0),
+            run.number(row.mcse, 2),
+        ]
+        for row in summary.itertuples()
+    ]
+    if len(rows) > 5:
+        half = (len(rows) + 1) // 2
+        rows.append([""] * len(header))
+        header, rows = header * 2, [rows[i] + rows[half + i] for i in range(half)]
+    return Table(run.say("Diagnostics by parameter", "Diagnósticos por parámetro"), header, rows)
+
+
+def _by_chain(run: Reader) -> Table:
+    table = run.table("sampler")
+    names = list(table.statistic.unique())
+    wide = table.pivot(index="chain", columns="statistic", values="value")[names]
+    counts = [name for name in names if (wide[name].dropna() % 1 == 0).all()]
+    header = [run.say(*_STATISTICS.get(n, (n.replace("_", " ").capitalize(),) * 2)) for n in names]
+    rows: list[list[Cell]] = [
+        [chain + 1, *(fixed(v, 0) if name in counts else v for name, v in row.items())]
+        for chain, row in wide.iterrows()
+    ]
+    caption = run.say("The sampler’s work", "El trabajo del muestreador")
+    return Table(caption, [run.say("Chain", "Cadena"), *header], rows)
+
+
+def _traces(run: Reader, facts: Facts) -> Figure:
+    posterior = run.table("posterior")
+    slowest = run.table("summary").sort_values("ess_bulk", kind="stable", na_position="first")
+    chains = [draws for _, draws in posterior.groupby("chain")][:_TRACED_CHAINS]
+    chains = [draws.iloc[:: -(-len(draws) // _TRACED_DRAWS)] for draws in chains]
+    word = run.say("Chain", "Cadena")
+
+    def panel(title: str, values: list[Any]) -> Panel:
+        paths = zip(chains, values, strict=True)
+        return Panel(title, [Line(c.draw, v, f"{word} {c.chain.iloc[0] + 1}") for c, v in paths])
+
+    density = run.say("Log posterior", "Log-densidad a posteriori")
+    panels = [panel(density, [chain.log_posterior for chain in chains])] + [
+        panel(run.full_name(name), [draws_of(chain, name) for chain in chains])
+        for name in slowest.parameter[:_TRACED_PARAMETERS]
+    ]
+    caption = run.say(
+        "Draws of the parameters with the smallest effective samples",
+        "Extracciones de los parámetros con menor muestra efectiva",
+    )
+    note = run.say(
+        "Chains that have converged overlap, and show no trend.",
+        "Las cadenas que han convergido se solapan y no muestran tendencia.",
+    )
+    x_label = (
+        run.say("Particle", "Partícula")
+        if facts["sampler"] == "smc"
+        else run.say("Draw", "Extracción")
+    )
+    return Figure(caption, panels, x_label, note=note)
+
+
+def _weights(run: Reader) -> Figure:
+    heaviest = np.sort(run.table("posterior")["weight"].to_numpy())[::-1]
+    share = np.linspace(0, 100, 201)
+    carried = np.interp(share, np.linspace(0, 100, len(heaviest) + 1), [0, *heaviest.cumsum()])
+    marks = [
+        Line(share, share, run.say("Equal weights", "Pesos iguales"), "grey", dashed=True),
+        Line(share, 100 * carried, run.say("This run", "Esta ejecución")),
+    ]
+    return Figure(
+        run.say(
+            "How evenly the draws are weighted", "Cómo se reparte el peso entre las extracciones"
+        ),
+        [Panel(run.say("Share of the weight", "Parte del peso"), marks, "%")],
+        run.say("Heaviest draws, % of all", "Extracciones de más peso, % del total"),
+    )

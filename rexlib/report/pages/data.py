@@ -1,0 +1,71 @@
+"""The observables: what they are, and what they did."""
+
+import pandas as pd
+
+from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
+from rexlib.report.marks import Level, Line, Panel
+from rexlib.report.reader import Reader
+
+
+def section(run: Reader) -> Section | None:
+    """Each observable's path, definition and moments."""
+    if "data" not in run or run.table("data").shape[1] < 2:
+        return None
+    periods, series = run.table("data").iloc[:, 0], run.table("data").iloc[:, 1:]
+    panels = [
+        Panel(run.label(name), [Level(values.mean()), Line(periods, values)], run.unit(name))
+        for name, values in series.items()
+    ]
+    caption = run.say("The observables, and their means", "Las variables observadas y sus medias")
+    return Section(
+        run.say("Data", "Datos"),
+        [Paragraph(_sample(run, periods, series)), Figure(caption, panels), _summary(run, series)],
+    )
+
+
+def _sample(run: Reader, periods: pd.Series, series: pd.DataFrame) -> str:
+    count, span = len(periods), run.span(periods)
+    if "Q" in periods.iloc[0]:
+        text = run.say(
+            f"The sample is {span}, {count} quarters.", f"La muestra es {span}, {count} trimestres."
+        )
+    else:
+        text = run.say(
+            f"The sample is rows {span} of an undated file, {count} periods.",
+            f"La muestra son las filas {span} de un archivo sin fechas, {count} periodos.",
+        )
+    if gaps := int(series.isna().sum().sum()):
+        text += run.say(
+            f" The filter passes over missing values: {gaps} of {series.size}.",
+            f" El filtro omite los valores que faltan: {gaps} de {series.size}.",
+        )
+    options = run.manifest.get("model", {})
+    if options.get("presample"):
+        start = run.span(periods[: options["presample"]])
+        text += run.say(
+            f" The filter starts on {start}, which the likelihood leaves out.",
+            f" El filtro arranca con {start}, que no entra en la verosimilitud.",
+        )
+    if options.get("prefilter"):
+        text += run.say(
+            " Each series' mean is removed before estimation.",
+            " Antes de estimar se resta la media de cada serie.",
+        )
+    return text
+
+
+def _summary(run: Reader, series: pd.DataFrame) -> Table:
+    definitions = run.manifest.get("observables", {})
+    header = [
+        run.say("Observable", "Variable"),
+        run.say("Definition", "Definición"),
+        run.say("Mean", "Media"),
+        run.say("S.d.", "D. e."),
+        run.say("Least", "Mínimo"),
+        run.say("Greatest", "Máximo"),
+    ]
+    rows: list[list[Cell]] = [
+        [run.label(name), definitions.get(name, name), x.mean(), x.std(), x.min(), x.max()]
+        for name, x in series.items()
+    ]
+    return Table(run.say("Definitions and moments", "Definiciones y momentos"), header, rows)

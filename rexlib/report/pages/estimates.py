@@ -1,0 +1,243 @@
+"""The estimates: each parameter's prior against its posterior."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rexlib.arrays import Floats
+from rexlib.report.blocks import Block, Cell, Figure, Paragraph, Section, Table
+from rexlib.report.density import smoothed_density, weighted_range
+from rexlib.report.marks import Fan, Line, Mark, Panel, Upright
+from rexlib.report.reader import Reader
+
+_FAMILIES = {
+    "beta": ("Beta", "Beta"),
+    "gamma": ("Gamma", "Gamma"),
+    "normal": ("Normal", "Normal"),
+    "uniform": ("Uniform", "Uniforme"),
+    "inv_gamma1": ("Inv. gamma", "Gamma inv."),
+    "inv_gamma2": ("Inv. gamma 2", "Gamma inv. 2"),
+    "weibull": ("Weibull", "Weibull"),
+}
+_UNCHANGED_WIDTH = 0.85  # of the prior's 90% interval, above which the data added little
+_UNCHANGED_SHIFT = 0.1  # in the same unit
+
+
+def section(run: Reader) -> Section | None:
+    """The table of estimates and, where there are draws, the densities."""
+    if "summary" not in run or "priors" not in run:
+        return None
+    priors = run.table("priors").set_index("parameter").add_prefix("prior_")
+    estimates = run.table("summary").set_index("parameter").join(priors)
+    facts = run.manifest.get("estimation", {})
+    kind = facts.get("kind", "posterior")
+    if kind == "maximum_likelihood":
+        blocks: list[Block] = [_maximum_likelihood_table(run, estimates, facts)]
+        return Section(run.say("Estimates", "Estimaciones"), blocks, [_scope(run, estimates, kind)])
+    blocks = [_table(run, estimates, kind), _calibrated(run)]
+    if kind == "posterior":
+        blocks.append(_densities(run, estimates))
+    return Section(
+        run.say("Priors and posteriors", "Distribuciones a priori y a posteriori"),
+        blocks,
+        findings=[
+            _scope(run, estimates, kind) + _best_known(run, estimates),
+            *_moved(run, estimates),
+        ],
+        caveats=_unchanged(run, estimates),
+    )
+
+
+def _scope(run: Reader, estimates: pd.DataFrame, kind: str) -> str:
+    count = len(estimates)
+    text = run.say(
+        "One parameter was estimated" if count == 1 else f"{count} parameters were estimated",
+        "Se estimó un parámetro" if count == 1 else f"Se estimaron {count} parámetros",
+    )
+    if kind == "maximum_likelihood":
+        text += run.say(" by maximum likelihood", " por máxima verosimilitud")
+    if "data" in run:
+        data = run.table("data")
+        series, span = data.shape[1] - 1, run.span(data.iloc[:, 0])
+        text += run.say(
+            f" from {'one' if series == 1 else series} series over {span}",
+            f" con {'una serie' if series == 1 else f'{series} series'} en {span}",
+        )
+    return text + "."
+
+
+def _width_ratio(estimates: pd.DataFrame) -> pd.Series:
+    return (estimates.q95 - estimates.q05) / (estimates.prior_q95 - estimates.prior_q05)
+
+
+def _told(run: Reader, row: Any) -> str:
+    mean, low, high = (run.number(value) for value in (row["mean"], row.q05, row.q95))
+    return run.say(
+        f"{run.full_name(row.name)}, at {mean} (90% interval {low} to {high})",
+        f"{run.full_name(row.name)}, en {mean} (intervalo del 90\u202f%: de {low} a {high})",
+    )
+
+
+def _structural_first(scores: pd.Series) -> pd.Series:
+    """The sizes of shocks have vague priors, so they would always win and say the least."""
+    structural = scores[~scores.index.str.startswith("stderr_")].dropna()
+    return structural if len(structural) else scores.dropna()
+
+
+def _best_known(run: Reader, estimates: pd.DataFrame) -> str:
+    ratios = _structural_first(_width_ratio(estimates))
+    if ratios.empty or ratios.min() > _UNCHANGED_WIDTH:
+        return ""
+    told = _told(run, estimates.loc[ratios.idxmin()])
+    return run.say(
+        f" The data say most about {told}.", f" Los datos informan sobre todo de {told}."
+    )
+
+
+def _moved(run: Reader, estimates: pd.DataFrame) -> list[str]:
+    """The informative prior that the data overrule most, if they leave its 90% interval."""
+    informed = estimates[estimates.prior_family != "uniform"]
+    beyond = np.maximum(
+        informed["mean"] - informed.prior_q95, informed.prior_q05 - informed["mean"]
+    )
+    distance = _structural_first(beyond / (informed.prior_q95 - informed.prior_q05))
+    if distance.empty or distance.max() <= 0:
+        return []
+    row = estimates.loc[distance.idxmax()]
+    told, prior = _told(run, row), run.number(row.prior_mean)
+    return [
+        run.say(
+            f"The estimate furthest from its prior is {told}, against a prior mean of {prior}.",
+            f"La estimación que más se aleja de su distribución a priori es {told}, frente a una "
+            f"media a priori de {prior}.",
+        )
+    ]
+
+
+def _unchanged(run: Reader, estimates: pd.DataFrame) -> list[str]:
+    centre = (estimates.q05 + estimates.q95 - estimates.prior_q05 - estimates.prior_q95) / 2
+    shift = centre.abs() / (estimates.prior_q95 - estimates.prior_q05)
+    same = estimates.index[
+        (_width_ratio(estimates) > _UNCHANGED_WIDTH) & (shift < _UNCHANGED_SHIFT)
+    ]
+    if same.empty:
+        return []
+    names = run.join(map(run.symbol, same))
+    return [
+        run.say(
+            f"The data add little to the prior for {names}: there the result is mostly assumed.",
+            f"Los datos añaden poco a la distribución a priori de {names}: ahí el resultado es "
+            "sobre todo un supuesto.",
+        )
+    ]
+
+
+def _prior(run: Reader, row: Any) -> str:
+    family = run.say(*_FAMILIES.get(row.prior_family, (row.prior_family,) * 2))
+    if row.prior_family == "uniform":
+        return f"{family} [{_short(run, row.prior_lower)}, {_short(run, row.prior_upper)}]"
+    return f"{family} ({_short(run, row.prior_mean)}, {_short(run, row.prior_sd)})"
+
+
+def _short(run: Reader, value: float) -> str:
+    """A number that somebody chose, without the zeros that would pad it."""
+    text = run.number(value)
+    return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text
+
+
+def _table(run: Reader, estimates: pd.DataFrame, kind: str) -> Table:
+    columns = {
+        "mode": run.say("Mode", "Moda"),
+        "mean": run.say("Mean", "Media"),
+        "sd": run.say("S.d.", "D. e."),
+        "q05": run.percent(0.05),
+        "q95": run.percent(0.95),
+    }
+    note = run.say(
+        "Priors are given by (mean, standard deviation), or by [bounds].",
+        "Las distribuciones a priori se dan por (media, desviación estándar) o por [límites].",
+    )
+    if kind == "mode":
+        del columns["mean"]
+        note += run.say(
+            " No draws were made: the spreads come from a normal approximation at the mode.",
+            " No hubo extracciones: la dispersión procede de una aproximación normal en la moda.",
+        )
+    rows: list[list[Cell]] = [
+        [run.full_name(name), _prior(run, row), *row[list(columns)]]
+        for name, row in estimates.iterrows()
+    ]
+    header = [run.say("Parameter", "Parámetro"), run.say("Prior", "A priori"), *columns.values()]
+    return Table(run.say("Posterior estimates", "Estimaciones a posteriori"), header, rows, note)
+
+
+def _maximum_likelihood_table(run: Reader, estimates: pd.DataFrame, facts: dict[str, Any]) -> Table:
+    header = [
+        run.say("Parameter", "Parámetro"),
+        run.say("Estimate", "Estimación"),
+        run.say("Standard error", "Error estándar"),
+        run.say("Lower bound", "Límite inferior"),
+        run.say("Upper bound", "Límite superior"),
+    ]
+    rows: list[list[Cell]] = [
+        [
+            run.full_name(name),
+            row["mode"],
+            row.sd,
+            *(_short(run, b) for b in (row.prior_lower, row.prior_upper)),
+        ]
+        for name, row in estimates.iterrows()
+    ]
+    value = run.number(facts.get("log_likelihood_mode"), 6)
+    note = run.say(f"The log likelihood is {value}.", f"La log-verosimilitud es {value}.")
+    return Table(run.say("Maximum likelihood", "Máxima verosimilitud"), header, rows, note)
+
+
+def _calibrated(run: Reader) -> Paragraph:
+    values = run.manifest.get("model", {}).get("calibrated", {})
+    listed = run.join((f"{run.symbol(n)}\u00a0=\u00a0{v:.4g}" for n, v in values.items()), most=30)
+    return Paragraph(listed and run.say(f"Not estimated: {listed}.", f"No se estiman: {listed}."))
+
+
+def _densities(run: Reader, estimates: pd.DataFrame) -> Figure:
+    posterior = run.table("posterior")
+    weights = posterior["weight"].to_numpy() if "weight" in posterior else np.ones(len(posterior))
+    priors = dict(list(run.table("prior_density").groupby("parameter")))
+    panels = [
+        _density_panel(run, row, draws_of(posterior, name), weights, priors.get(name))
+        for name, row in estimates.iterrows()
+    ]
+    caption = run.say("Prior and posterior densities", "Densidades a priori y a posteriori")
+    note = run.say(
+        "A prior that is much wider than its posterior is shown only in part.",
+        "Si la densidad a priori es mucho más ancha que la densidad a posteriori, se muestra en parte.",
+    )
+    return Figure(caption, panels, note=note)
+
+
+def draws_of(posterior: pd.DataFrame, name: str) -> Floats:
+    """A parameter's draws. One that is named like another column has `_` after its name."""
+    reserved = name in ("chain", "draw", "log_posterior", "weight")
+    return posterior[f"{name}_" if reserved else name].to_numpy()
+
+
+def _density_panel(
+    run: Reader, row: Any, draws: Floats, weights: Floats, prior: pd.DataFrame | None
+) -> Panel:
+    low, high = weighted_range(draws, weights)
+    reach = 1.5 * (high - low)
+    shown = (
+        max(min(low, row.prior_q05), low - reach, row.prior_lower),
+        min(max(high, row.prior_q95), high + reach, row.prior_upper),
+    )
+    x, density = smoothed_density(draws, weights, shown, (row.prior_lower, row.prior_upper))
+    label = run.say("Posterior", "A posteriori")
+    marks: list[Mark] = [Fan(x, density, [(0 * density, density)], label)]
+    top = density.max()
+    if prior is not None:
+        before = np.interp(x, prior.value, prior.density, left=0, right=0)
+        marks.insert(0, Line(x, before, run.say("Prior", "A priori"), "grey", dashed=True))
+        top = np.clip(before.max(), top, 2 * top)
+    marks.append(Upright(row["mode"], run.say("Mode", "Moda")))
+    return Panel(run.full_name(row.name), marks, y_range=(0, 1.05 * top), y_ticks=False)

@@ -1,0 +1,112 @@
+"""The log marginal likelihood by each method, and whether the methods agree."""
+
+import numpy as np
+import pandas as pd
+
+from rexlib.report.blocks import Cell, Paragraph, Section, Table
+from rexlib.report.numbers import fixed
+from rexlib.report.reader import Reader
+
+# The most accurate first.
+_METHODS = {
+    "importance": ("importance sampling", "muestreo por importancia"),
+    "smc": ("sequential Monte Carlo", "Monte Carlo secuencial"),
+    "modified_harmonic_mean": ("the modified harmonic mean", "la media armónica modificada"),
+    "laplace": ("Laplace’s approximation", "la aproximación de Laplace"),
+}
+
+
+def section(run: Reader) -> Section | None:
+    """Each method's value, as Dynare would give it and with the prior renormalised."""
+    if "evidence" not in run or run.table("evidence").empty:
+        return None
+    evidence = run.table("evidence").set_index("method")
+    evidence = evidence.loc[[method for method in _METHODS if method in evidence.index]]
+    reliable = evidence[evidence.reliable]
+    return Section(
+        run.say("Evidence", "Evidencia"),
+        [Paragraph(_meaning(run) + _lost_mass(run)), _table(run, evidence)],
+        findings=_best(run, reliable),
+        caveats=_disagreement(run, reliable),
+    )
+
+
+def _meaning(run: Reader) -> str:
+    return run.say(
+        "The log marginal likelihood says how well the model and its priors predict the data. It "
+        "compares models on the same observables and sample: a difference of 3 is odds of 20 to 1.",
+        "La log-verosimilitud marginal mide lo bien que el modelo y sus distribuciones a priori "
+        "predicen los datos. Compara modelos con las mismas variables observadas y la misma "
+        "muestra: una diferencia de 3 equivale a 20 contra 1.",
+    )
+
+
+def _lost_mass(run: Reader) -> str:
+    facts = run.manifest.get("estimation", {})
+    shares = [facts.get(f"prior_mass_{part}") for part in ("within_bounds", "solvable")]
+    if None in shares:
+        return ""
+    within, solvable = (run.percent(share, 1) for share in shares)
+    return run.say(
+        f" Of the prior’s mass, {within} is within the bounds, and {solvable} of that gives the "
+        "model a unique stable solution. The renormalised value rescales the prior to what is "
+        "left; use it to compare models that lose different shares.",
+        f" El {within} de la masa a priori está dentro de los límites, y el {solvable} de esa parte "
+        "da al modelo una solución estable única. El valor renormalizado reescala la distribución "
+        "a lo que queda; úselo para comparar modelos que pierden partes distintas.",
+    )
+
+
+def _table(run: Reader, evidence: pd.DataFrame) -> Table:
+    error = run.say("Numerical error", "Error numérico")
+    header = [
+        run.say("Method", "Método"),
+        run.say("Value", "Valor"),
+        error,
+        run.say("Renormalised", "Renormalizado"),
+        error,
+        run.say("Reliable", "Fiable"),
+    ]
+    values = evidence[["log_marginal_likelihood", "error", "renormalised", "renormalised_error"]]
+    rows: list[list[Cell]] = [
+        [
+            _capitalised(run.say(*_METHODS[method]).removeprefix("the ").removeprefix("la ")),
+            *(fixed(value, 2) for value in row),
+            run.say("yes", "sí") if evidence.reliable[method] else "no",
+        ]
+        for method, row in values.iterrows()
+    ]
+    return Table(run.say("Log marginal likelihood", "Log-verosimilitud marginal"), header, rows)
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _best(run: Reader, reliable: pd.DataFrame) -> list[str]:
+    if reliable.empty:
+        return []
+    value = fixed(reliable.log_marginal_likelihood.iloc[0], 1)
+    method = run.say(*_METHODS[reliable.index[0]])
+    return [
+        run.say(
+            f"The log marginal likelihood, for comparing models, is {value} by {method}.",
+            f"La log-verosimilitud marginal, para comparar modelos, es {value} por {method}.",
+        )
+    ]
+
+
+def _disagreement(run: Reader, reliable: pd.DataFrame) -> list[str]:
+    """Laplace's is an approximation, and is not expected to agree."""
+    simulated = reliable.drop(index="laplace", errors="ignore")
+    gap = simulated.log_marginal_likelihood.max() - simulated.log_marginal_likelihood.min()
+    if not gap > max(1.0, 4 * np.sqrt((simulated.error**2).sum())):
+        return []
+    return [
+        run.say(
+            f"The estimates of the log marginal likelihood differ by {fixed(gap, 1)}, more than "
+            "their numerical errors allow. Do not rank models on a smaller difference.",
+            f"Las estimaciones de la log-verosimilitud marginal difieren en {fixed(gap, 1)}, más "
+            "que sus errores numéricos. No ordene modelos por una diferencia menor.",
+        )
+    ]

@@ -1,0 +1,113 @@
+"""The search for the mode: rival modes, and estimates on a bound."""
+
+import pandas as pd
+
+from rexlib.report.blocks import Block, Cell, Paragraph, Section, Table
+from rexlib.report.numbers import fixed
+from rexlib.report.reader import Reader
+
+_MODES_SHOWN, _PARAMETERS_SHOWN = 5, 10
+_WEIGHTY_SHARE = 0.01
+
+
+def section(run: Reader) -> Section | None:
+    """Sentences for the first page and, if the search found several modes, how they differ."""
+    if "mode" not in run:
+        return None
+    table = run.table("mode")
+    modes = table.groupby("rank").first()
+    blocks: list[Block] = []
+    if len(modes) > 1:
+        blocks = [Paragraph(_several(run, modes)), _comparison(run, table, modes)]
+    return Section(
+        run.say("Rival modes", "Modas rivales"),
+        blocks,
+        assurances=_agreement(run, modes),
+        caveats=[*_approximation(run), *_rivals(run, modes), *_bounds(run, table)],
+    )
+
+
+def _agreement(run: Reader, modes: pd.DataFrame) -> list[str]:
+    starts = int(modes.starts.iloc[0])
+    if len(modes) > 1 or starts < 2:
+        return []
+    return [
+        run.say(
+            f"Searches from {starts} starting points ended at the same mode, and no rival was found.",
+            f"Las búsquedas desde {starts} puntos de partida llegaron a la misma moda, sin rivales.",
+        )
+    ]
+
+
+def _approximation(run: Reader) -> list[str]:
+    if run.manifest.get("estimation", {}).get("kind", "posterior") == "posterior":
+        return []
+    return [
+        run.say(
+            "No draws were made. Results are at the point estimate, and their bands leave out "
+            "the uncertainty about the parameters.",
+            "No hubo extracciones. Los resultados corresponden a la estimación puntual, y sus "
+            "bandas omiten la incertidumbre sobre los parámetros.",
+        )
+    ]
+
+
+def _several(run: Reader, modes: pd.DataFrame) -> str:
+    starts, count, best = int(modes.starts.sum()), len(modes), int(modes.starts.iloc[0])
+    return run.say(
+        f"Searches from {starts} starting points ended at {count} different modes, {best} of them "
+        "at the highest. A mode’s share of the mass is a rough guide, from its height and width.",
+        f"Las búsquedas desde {starts} puntos de partida llegaron a {count} modas distintas, "
+        f"{best} de ellas a la más alta. La parte de la masa de cada moda es una guía aproximada, "
+        "según su altura y su anchura.",
+    )
+
+
+def _rivals(run: Reader, modes: pd.DataFrame) -> list[str]:
+    share = modes.share.iloc[1:].sum()
+    if not share >= _WEIGHTY_SHARE:
+        return []
+    text = run.say(
+        f"There is more than one mode, and the rivals hold roughly {run.percent(share)} of the mass.",
+        f"Hay más de una moda, y las rivales reúnen cerca del {run.percent(share)} de la masa.",
+    )
+    if run.manifest.get("estimation", {}).get("sampler", "smc") != "smc":
+        text += run.say(
+            " Run with --sampler smc, which weighs them properly.",
+            " Ejecute con --sampler smc, que las pondera correctamente.",
+        )
+    return [text]
+
+
+def _bounds(run: Reader, table: pd.DataFrame) -> list[str]:
+    names = run.join(map(run.symbol, table.parameter[(table["rank"] == 1) & table.on_bound]))
+    if not names:
+        return []
+    return [
+        run.say(
+            f"The mode is on a bound for {names}, so the bound shapes that estimate.",
+            f"La moda está en un límite para {names}, así que el límite condiciona la estimación.",
+        )
+    ]
+
+
+def _comparison(run: Reader, table: pd.DataFrame, modes: pd.DataFrame) -> Table:
+    shown = modes.iloc[:_MODES_SHOWN]
+    values = table.pivot(index="parameter", columns="rank", values="value")[shown.index]
+    spread = run.table("summary").set_index("parameter").sd
+    distance = (values.max(axis=1) - values.min(axis=1)) / spread
+    apart = distance.sort_values(ascending=False, kind="stable").index[:_PARAMETERS_SHOWN]
+    rows: list[list[Cell]] = [
+        [
+            run.say("Log posterior", "Log-densidad a posteriori"),
+            *(fixed(v, 2) for v in shown.log_posterior),
+        ],
+        [run.say("Share of the mass", "Parte de la masa"), *map(run.percent, shown.share)],
+        [run.say("Searches that ended here", "Búsquedas que llegaron aquí"), *shown.starts],
+        *([run.full_name(name), *values.loc[name]] for name in apart),
+    ]
+    caption = run.say(
+        "The highest modes, and the parameters in which they differ most",
+        "Las modas más altas, y los parámetros en que más difieren",
+    )
+    return Table(caption, ["", *(run.say("Mode ", "Moda ") + str(r) for r in shown.index)], rows)

@@ -1,0 +1,70 @@
+"""Where the run came from: its warnings, inputs, seed and software."""
+
+from rexlib.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
+from rexlib.report.reader import Reader
+
+_HASH_DIGITS = 16
+
+
+def section(run: Reader) -> Section | None:
+    """What a reader needs in order to repeat the run."""
+    if "inputs" not in run.manifest and "versions" not in run.manifest:
+        return None
+    messages = list(
+        dict.fromkeys(run.manifest.get("failures", []) + run.manifest.get("warnings", []))
+    )
+    blocks: list[Block] = [Paragraph(_origin(run)), _inputs(run), Paragraph(_software(run))]
+    if messages:
+        blocks += [Heading(run.say("Warnings", "Avisos, tal como se emitieron")), Bullets(messages)]
+    title = run.say("Provenance", "Procedencia")
+    return Section(title, blocks, caveats=_pointer(run, len(messages), title))
+
+
+def _origin(run: Reader) -> str:
+    sentences = []
+    if created := run.manifest.get("created"):
+        day, time = created[:10], created[11:16]
+        sentences.append(
+            run.say(f"Run on {day} at {time} UTC.", f"Ejecutado el {day} a las {time} UTC.")
+        )
+    if (seed := run.manifest.get("seed")) is not None:
+        sentences.append(run.say(f"The seed was {seed}.", f"La semilla fue {seed}."))
+    sentences.append(
+        run.say(
+            "Every figure here is drawn from the tables in the run’s folder, which also keeps the "
+            "inputs as they were read. The command “rex rerun” repeats the run from that folder.",
+            "Todos los gráficos salen de las tablas de la carpeta de la ejecución, que guarda "
+            "también las entradas tal como se leyeron. La orden «rex rerun» la repite desde ahí.",
+        )
+    )
+    return " ".join(sentences)
+
+
+def _inputs(run: Reader) -> Table:
+    downloads = run.manifest.get("downloads", {})
+    header = [run.say("File", "Archivo"), run.say("SHA-256 begins", "Inicio del SHA-256")]
+    rows: list[list[Cell]] = []
+    for name, digest in run.manifest.get("inputs", {}).items():
+        rows.append([name, digest[:_HASH_DIGITS]])
+        if downloads:
+            source = downloads.get(name)
+            rows[-1].append(f"{source['origin']}, {source['retrieved'][:10]}" if source else "")
+    header += [run.say("Downloaded", "Descargado")] if downloads else []
+    return Table(run.say("Inputs", "Entradas"), header, rows)
+
+
+def _software(run: Reader) -> str:
+    versions = run.manifest.get("versions", {})
+    listed = ", ".join(f"{package}\u00a0{version}" for package, version in versions.items())
+    return listed and run.say(f"Software: {listed}.", f"Programas: {listed}.")
+
+
+def _pointer(run: Reader, count: int, title: str) -> list[str]:
+    if not count:
+        return []
+    return [
+        run.say(
+            f"The run gave {'one warning' if count == 1 else f'{count} warnings'}: see {title}.",
+            f"La ejecución dio {'un aviso' if count == 1 else f'{count} avisos'}: véase {title}.",
+        )
+    ]
