@@ -1,0 +1,80 @@
+"""Choosing the discounts marked "auto" by the likelihood of the one-step forecasts."""
+
+from itertools import combinations, product
+
+import numpy as np
+
+from rexlib.arrays import Floats
+from rexlib.dlm.filtering import filter_forward, log_densities
+from rexlib.dlm.model import DynamicModel
+from rexlib.dlm.sample import Sample
+from rexlib.dlm.system import System, with_discounts
+
+_COMPONENT_GRID = (
+    1.0,
+    0.99,
+    0.975,
+    0.95,
+    0.925,
+    0.9,
+    0.85,
+    0.8,
+    0.75,
+    0.7,
+    0.6,
+    0.5,
+    0.4,
+    0.3,
+    0.2,
+)
+_VARIANCE_GRID = (1.0, 0.99, 0.975, 0.95, 0.9, 0.85, 0.8)
+
+
+def stated_discounts(model: DynamicModel) -> dict[str, float | str]:
+    """The discount of each discounted component, and of the "variance" where that is learnt."""
+    stated = {name: part.discount_in_use() for name, part in model.components.items()}
+    stated["variance"] = model.variance_discount if model.variance is None else None
+    return {name: value for name, value in stated.items() if value is not None}
+
+
+def grid(name: str) -> tuple[float, ...]:
+    return _VARIANCE_GRID if name == "variance" else _COMPONENT_GRID
+
+
+class DiscountSearch:
+    """Finds the best discounts on a grid, given the data up to any period.
+
+    Each pair of discounts is searched in full while the others are held, until none moves. With
+    one or two to choose, that is the whole grid. Ties go to the higher discount. The filter never
+    looks ahead, so one pass of it scores a candidate for every period.
+    """
+
+    def __init__(self, system: System, model: DynamicModel, sample: Sample) -> None:
+        self._system, self._model, self._sample = system, model, sample
+        self._stated = stated_discounts(model)
+        self._scores: dict[tuple[float, ...], Floats] = {}
+
+    def best(self, last: int) -> dict[str, float]:
+        """All the discounts, chosen from the periods up to and including position `last`."""
+        free = [name for name, value in self._stated.items() if value == "auto"]
+        chosen = {name: 1.0 if name in free else float(x) for name, x in self._stated.items()}
+        before = None
+        while free and chosen != before:
+            before = chosen
+            for names in combinations(free, min(2, len(free))):
+                moves = product(*map(grid, names))
+                candidates = [chosen, *(chosen | dict(zip(names, x, strict=True)) for x in moves)]
+                chosen = max(candidates, key=lambda discounts: self._score(discounts)[last])
+        return chosen
+
+    def _score(self, discounts: dict[str, float]) -> Floats:
+        """The log likelihood up to each period, and -inf once the filter has overflowed."""
+        key = tuple(discounts.values())
+        if key not in self._scores:
+            system = with_discounts(self._system, self._model, discounts)
+            history = filter_forward(system, self._model, self._sample)
+            with np.errstate(all="ignore"):
+                terms = log_densities(system, history, self._model)
+            terms[~np.isfinite(history.W).all(axis=(1, 2))] = -np.inf
+            self._scores[key] = np.nancumsum(terms)
+        return self._scores[key]

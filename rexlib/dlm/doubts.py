@@ -1,0 +1,52 @@
+"""Fits that went through but should not be taken on trust."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rexlib.dlm.discounts import grid, stated_discounts
+from rexlib.dlm.filtering import STEADIER
+from rexlib.dlm.model import DynamicModel
+from rexlib.dlm.sample import Sample
+from rexlib.dlm.system import History, System
+
+_SPARE_OBSERVATIONS = 8
+_RUNAWAY = 1e3
+
+
+def doubts(
+    system: System, history: History, model: DynamicModel, sample: Sample, used: dict[str, float]
+) -> tuple[str, ...]:
+    return (*_about_data(system, history, sample), *_about_discounts(system, history, model, used))
+
+
+def _about_data(system: System, history: History, sample: Sample) -> Iterator[str]:
+    lost = np.flatnonzero(~np.isnan(sample.y) & np.isnan(sample.regressors).any(axis=1))
+    if len(lost):
+        yield (
+            f"Observations that lack a regressor are left out: {len(lost)}, the first in "
+            f"{sample.index[lost[0]]}."
+        )
+    first = int(np.argmax(~np.isnan(history.S)))
+    spent = np.count_nonzero(~np.isnan(system.y[:first]))
+    if system.loss.any() and spent > len(system.G) + _SPARE_OBSERVATIONS:
+        yield (
+            f"The data do not determine every state until {sample.index[first]}, and nothing is "
+            "discounted before then. Give a proper prior, or an intervention in place of a dummy."
+        )
+    if history.n_ahead[-1] <= 2:
+        yield "So few observations inform the variance that the intervals are very wide."
+
+
+def _about_discounts(
+    system: System, history: History, model: DynamicModel, used: dict[str, float]
+) -> Iterator[str]:
+    for name, stated in stated_discounts(model).items():
+        if stated == "auto" and used[name] == min(grid(name)):
+            yield (
+                f"The {name} discount chosen, {used[name]}, is the lowest tried. The series moves "
+                "more than this model expects."
+            )
+    F = np.nan_to_num(system.F[-1])
+    if F @ history.W[-1] @ F > _RUNAWAY:
+        yield f"Discounting forgets faster than the data inform, so the fit is unstable. {STEADIER}"

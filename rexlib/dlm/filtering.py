@@ -1,0 +1,125 @@
+"""Running the filter, and saying why when the data cannot support the model."""
+
+import numpy as np
+
+from rexlib.arrays import Floats
+from rexlib.dlm import student
+from rexlib.dlm.model import DynamicModel
+from rexlib.dlm.sample import Sample
+from rexlib.dlm.system import LOSS, RESTART, VARIANCE, History, System, first_prior
+from rexlib.errors import InputError
+
+STEADIER = "Raise the discounts, or centre the regressors so that they do not resemble the level."
+
+_ROUNDING = 1e-12
+
+
+def filter_forward(system: System, model: DynamicModel, sample: Sample) -> History:
+    from rexlib.dlm.kernels import run_filter
+
+    periods, size = system.F.shape
+    f, Q, S, n, n_ahead = np.full((5, periods), np.nan)
+    root, W, noise = np.zeros((3, periods, size, size))
+    m, backward = np.full((periods, size), np.nan), np.zeros((periods, size, 2 * size + 1))
+    history = History(f, Q, m, root, S, n, n_ahead, W, noise, backward)
+    if (stuck := run_filter(system, *first_prior(model), history)) >= 0:
+        raise InputError(
+            f"the restart at {sample.index[stuck]} comes before the data have told anything "
+            "about what it restarts",
+            where="interventions",
+            mend="Restart fewer states or later, or drop the periods before it.",
+        )
+    if model.variance is not None:
+        known = ~np.isnan(m[:, 0])
+        S[known], n[known], n_ahead[known] = model.variance, np.inf, np.inf
+    else:
+        S[np.square(_ROUNDING * np.fmax.accumulate(np.abs(system.y))) >= S] = 0.0
+    return history
+
+
+def one_step(history: History, model: DynamicModel) -> tuple[Floats, Floats]:
+    """The spread and degrees of freedom of each period's forecast, NaN where there is none."""
+    S, n = np.nan, np.nan
+    if model.prior:
+        S = model.variance or model.prior.variance or np.nan
+        n = np.inf if model.variance else model.prior.degrees_of_freedom
+    variance = history.Q * np.append(S, history.S[:-1])
+    defined = variance > 0
+    spread = np.sqrt(np.where(defined, variance, np.nan))
+    return spread, np.where(defined, np.append(n, history.n_ahead[:-1]), np.nan)
+
+
+def log_densities(system: System, history: History, model: DynamicModel) -> Floats:
+    """log p(y_t | y_1 ... y_{t-1}), NaN where y_t is missing or has no forecast."""
+    spread, degrees = one_step(history, model)
+    return student.log_density((system.y - history.f) / spread, degrees) - np.log(spread)
+
+
+def check_history(system: System, history: History, model: DynamicModel, sample: Sample) -> None:
+    """Raise unless each intervention could be applied and the last posterior is proper."""
+    for t in system.event.nonzero()[0]:
+        act = system.acts[system.event[t]]
+        needs_variance = system.learnt and act[VARIANCE].any() and not history.S[t - 1] > 0
+        if needs_variance or (act[LOSS].any() and np.isnan(history.m[t - 1, 0])):
+            raise InputError(
+                f"an sd or discount cannot act at {sample.index[t]}, while the reference prior "
+                "is still improper",
+                where="interventions",
+                mend='Use restart = ["level"], or give a proper prior.',
+            )
+    if not (np.isfinite(history.S[-1]) and np.isfinite(history.W[-1]).all()):
+        raise _explain(system, history, model, sample)
+
+
+def _explain(system: System, history: History, model: DynamicModel, sample: Sample) -> InputError:
+    count = int(np.count_nonzero(~np.isnan(system.y)))
+    size, restarts = len(model.states), system.acts[:, RESTART].sum(axis=1)[system.event]
+    needed = size + int(restarts.sum()) + system.learnt
+    if model.prior is None and count < needed:
+        lost = np.count_nonzero(~np.isnan(sample.y)) - count
+        return InputError(
+            f"the series is too short: it has {count} usable observations and this model needs "
+            f"{needed}, one for each state{' and restart' * bool(restarts.any())}"
+            f"{' and one for the variance' * system.learnt}"
+            + f" ({lost} more are ignored or lack a regressor)"
+            * bool(lost),
+            mend="Use a longer sample or fewer components, or give a proper prior.",
+        )
+    proper = np.flatnonzero(~np.isnan(history.m[:, 0]))
+    if len(proper) and restarts[proper[-1] + 1 :].any():
+        return InputError(
+            f"too few observations follow the restart at {sample.index[proper[-1] + 1]}",
+            where="interventions",
+            mend="Give the jump's size with shift and sd in place of restart.",
+        )
+    if len(proper):
+        return InputError("the states' uncertainty grows until it overflows", mend=STEADIER)
+    return _confounded(system, model)
+
+
+def _confounded(system: System, model: DynamicModel) -> InputError:
+    """Name the states in the combination that the observations say least about."""
+    rows, power = [], np.eye(len(system.G))
+    for F in system.F:
+        rows.append(F @ power)
+        power = system.G @ power
+    design = np.array(rows)[~np.isnan(system.y)]
+    lengths = np.linalg.norm(np.nan_to_num(rows), axis=0)
+    weights = np.abs(
+        np.linalg.svd(np.linalg.qr(design / np.where(lengths, lengths, 1), "r"))[2][-1]
+    )
+    states = [state for state, weight in zip(model.states, weights, strict=True) if weight > 1e-4]
+    names = ", ".join(f"'{state}'" for state in states)
+    if len(states) == 1 and states[0] in model.regressors:
+        cause = f"the regressor {names} is zero whenever the series is observed"
+        return InputError(cause, where="regression.regressors", mend="Remove it.")
+    if set(states) & set(model.regressors):
+        return InputError(
+            f"the regressors are collinear: the data cannot tell apart {names}",
+            where="regression.regressors",
+            mend="Remove one of them. A level is already a constant, and growth a time trend.",
+        )
+    return InputError(
+        f"the observations cannot tell apart {names}",
+        mend="Check that every season is observed, and that seasonal and fourier do not overlap.",
+    )

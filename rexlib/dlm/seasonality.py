@@ -1,0 +1,58 @@
+"""Finding a seasonal pattern, and taking it out."""
+
+import numpy as np
+import pandas as pd
+
+from rexlib.dlm.components import Seasonal, Trend
+from rexlib.dlm.fitting import fit
+from rexlib.dlm.model import DynamicModel
+from rexlib.dlm.sample import on_consecutive_periods, periods_a_year
+
+_LEAST_SHARE = 0.3
+_LEVEL = 1e-4
+
+
+def seasonally_adjust(series: pd.Series, period: int | None = None) -> pd.Series:
+    """The series less its smoothed seasonal effect. Gaps stay gaps.
+
+    The effect is additive, so adjust the logarithm of a series whose swings grow with its level.
+    `period` is by default the number of periods in a year, or 4 for an undated series.
+    """
+    seasonal = Seasonal(period=period or season_length(series))
+    states = fit(series, DynamicModel(trend=Trend(), seasonal=seasonal)).smoothed()
+    return series - states.mean["seasonal"].reindex(series.index).to_numpy()
+
+
+def seasonality_warning(name: str, series: pd.Series) -> str | None:
+    """A warning if the series is plainly seasonal, for models that have no seasons."""
+    share = seasonal_share(series)
+    if not share:
+        return None
+    return (
+        f"'{name}' is plainly seasonal: the time of year explains {share:.0%} of the variance of "
+        "its changes, which the model will take for shocks. Use an adjusted series, or apply "
+        "seasonally_adjust(...) to it, after any log and before any diff."
+    )
+
+
+def seasonal_share(series: pd.Series) -> float:
+    """The share of the changes' variance that season means explain, or 0 unless that is plain.
+
+    Plain is a share of 0.3 or more whose F test rejects at 0.0001.
+    """
+    from scipy.special import fdtrc
+
+    period = season_length(series)
+    changes = pd.Series(on_consecutive_periods(series)[1]).diff().dropna()
+    if len(changes) < 2 * period or changes.std() <= 1e-12 * series.abs().max():
+        return 0.0
+    seasons = changes.groupby(changes.index % period)
+    left = (changes - seasons.transform("mean")).var() / changes.var()
+    between, within = max(seasons.ngroups - 1, 1), len(changes) - seasons.ngroups
+    statistic = (1 - left) / between / (max(left, np.finfo(float).eps) / within)
+    plain = 1 - left >= _LEAST_SHARE and fdtrc(between, within, statistic) < _LEVEL
+    return float(1 - left) if plain else 0.0
+
+
+def season_length(series: pd.Series) -> int:
+    return periods_a_year(series.index) or 4

@@ -1,0 +1,89 @@
+"""The states' posterior in each period, given the data so far or given all of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rexlib.arrays import Floats
+from rexlib.dlm import student
+from rexlib.dlm.model import RESPONSE, DynamicModel
+from rexlib.dlm.sample import labels
+from rexlib.dlm.system import SHIFT, History, System
+
+
+@dataclass(frozen=True)
+class States:
+    """A Student t in each period: `mean` by period and state, and `scale` [period, state, state].
+
+    With a known observation variance the degrees of freedom are infinite and the scale is the
+    covariance. Values are NaN while the reference posterior is improper.
+    """
+
+    mean: pd.DataFrame
+    scale: Floats
+    degrees_of_freedom: Floats
+    _sums: dict[str, Floats]
+
+    def table(self, interval: float = 0.95) -> pd.DataFrame:
+        """period, quantity, mean, lower, upper, in the units modelled.
+
+        The quantities are the states, the whole effect of `fourier` and of `regression`, and
+        `response`: the series' mean.
+        """
+        mean, periods = self.mean.to_numpy(), labels(self.mean.index)
+        units = np.eye(mean.shape[1])
+        weights = dict(zip(self.mean.columns, units, strict=True)) | self._sums
+        w = np.array([np.broadcast_to(weight, mean.shape) for weight in weights.values()])
+        variance = np.einsum("qti,tij,qtj->qt", w, self.scale, w)
+        location, spread = (w * mean).sum(axis=2), np.sqrt(np.maximum(variance, 0))
+        centre, lower, upper = student.band(location, spread, self.degrees_of_freedom, interval)
+        return pd.DataFrame(
+            {
+                "period": periods * len(weights),
+                "quantity": np.repeat(list(weights), len(periods)),
+                "mean": centre.ravel(),
+                "lower": lower.ravel(),
+                "upper": upper.ravel(),
+            }
+        )
+
+
+def filtered(system: System, history: History, model: DynamicModel, index: pd.Index) -> States:
+    scale = history.S[:, None, None] * (history.root @ history.root.mT)
+    mean = pd.DataFrame(history.m, index, list(model.states))
+    return States(mean, scale, history.n, _sums(system, model))
+
+
+def smoothed(system: System, history: History, model: DynamicModel, index: pd.Index) -> States:
+    """Garrafa's theorems 3.4, 3.7 and 3.8 as one recursion, rescaled by the last S.
+
+    The filter left A u + B θ_{t+1} = c + noise, and θ_t = G⁻¹(θ_{t+1} - shift - Γ u). So θ_t is
+    a linear function of θ_{t+1} plus independent noise, in the reference period as after it.
+    """
+    from rexlib.dlm.kernels import run_smoother
+
+    size = len(system.G)
+    A, B, c = np.split(history.backward[1:], [size, 2 * size], axis=2)
+    root = system.G_inverse @ history.noise[1:] @ np.linalg.inv(A)
+    shift = system.acts[system.event[1:], SHIFT]
+    mean = np.vstack([-shift @ system.G_inverse.T - (root @ c)[..., 0], history.m[-1]])
+    roots = np.concatenate([root, history.root[-1:]])
+    covariance = roots @ roots.mT
+    run_smoother(system.G_inverse + root @ B, mean, covariance)
+    return States(
+        pd.DataFrame(mean, index, list(model.states)),
+        history.S[-1] * covariance,
+        np.full(len(mean), history.n[-1]),
+        _sums(system, model),
+    )
+
+
+def _sums(system: System, model: DynamicModel) -> dict[str, Floats]:
+    """The weights of the sums of states that mean something by themselves."""
+    effects = {
+        name: np.where(system.block == number, system.F, 0.0)
+        for number, name in enumerate(model.components)
+        if name in ("fourier", "regression")
+    }
+    return effects | {RESPONSE: system.F}

@@ -1,0 +1,134 @@
+"""A model and a sample as the arrays that the kernels read, and those that they fill."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rexlib.arrays import Floats, Ints
+from rexlib.dlm.components import as_matrix
+from rexlib.dlm.model import DynamicModel
+from rexlib.dlm.sample import Sample, position
+from rexlib.errors import InputError
+
+RESTART, SHIFT, VARIANCE, LOSS = range(4)
+"""The rows of an intervention, by state: 1 to restart it, a jump's mean and variance, 1/δ - 1."""
+
+
+class System(NamedTuple):
+    y: Floats  # NaN where missing, ignored, or short of a regressor
+    F: Floats  # [period, state]
+    G: Floats
+    G_inverse: Floats
+    block: Ints  # each state's component
+    loss: Floats  # 1/δ - 1, by state
+    given: Floats  # the part of W / V that is not from discounting
+    variance_discount: float
+    learnt: bool  # whether V is
+    event: Ints  # each period's index in `acts`
+    acts: Floats  # [intervention, row, state]; the first does nothing
+
+
+class History(NamedTuple):
+    """By period, with covariances in units of V. NaN while the prior leaves a value undefined."""
+
+    f: Floats  # the one-step forecast
+    Q: Floats  # its variance
+    m: Floats  # the filtered mean
+    root: Floats  # of the filtered covariance: C = root root'
+    S: Floats  # the estimate of V
+    n: Floats  # its degrees of freedom
+    n_ahead: Floats  # those of forecasts from here
+    W: Floats  # the discounts' part of W for forecasts from here
+    noise: Floats  # Γ of the step into this period
+    backward: Floats  # [A B c] of that step, where A u + B θ = c + N(0, V I)
+
+
+def build_system(model: DynamicModel, sample: Sample) -> System:
+    """The system with every discount at 1: see `with_discounts`."""
+    size = len(model.states)
+    G, given = np.zeros((size, size)), np.zeros((size, size))
+    block = np.empty(size, dtype=np.int64)
+    first = 0
+    for number, part in enumerate(model.components.values()):
+        own = slice(first, first := first + len(part.states))
+        G[own, own], block[own] = part.transition(), number
+        if (W := part.given_covariance()) is not None:
+            given[own, own] = W / model.variance if model.variance and part.variance else W
+    F, y = loadings(model, sample.regressors), sample.y.copy()
+    if model.regression:
+        y[np.isnan(sample.regressors).any(axis=1)] = np.nan
+    event, acts, ignored = schedule(model, sample.index, 0, len(y))
+    y[ignored] = np.nan
+    learnt = model.variance is None
+    return System(y, F, G, np.linalg.inv(G), block, np.zeros(size), given, 1.0, learnt, event, acts)
+
+
+def with_discounts(system: System, model: DynamicModel, discounts: Mapping[str, float]) -> System:
+    """The system under these discounts, which are by component and for "variance"."""
+    loss = np.array([1 / discounts.get(name, 1.0) - 1 for name in model.components])
+    return system._replace(
+        loss=loss[system.block], variance_discount=discounts.get("variance", 1.0)
+    )
+
+
+def loadings(model: DynamicModel, regressors: Floats) -> Floats:
+    """F for each row of regressors, whose coefficients are the last states."""
+    constant = [value for part in model.components.values() for value in part.loading()]
+    F = np.empty((*regressors.shape[:-1], len(constant)))
+    F[...] = constant
+    F[..., len(constant) - regressors.shape[-1] :] = regressors
+    return F
+
+
+def first_prior(model: DynamicModel) -> tuple[Floats, float, float]:
+    """Z, n and d to start the filter. Under the reference prior each state costs one of n."""
+    size, prior = len(model.states), model.prior
+    Z = np.zeros((size + 1, size + 1))
+    if prior is None:
+        return Z, -float(size), 0.0
+    V = model.variance or prior.variance or 1.0
+    root = np.linalg.cholesky(as_matrix(prior.covariance, np.eye(size)) / V)
+    U = np.linalg.qr(np.linalg.inv(root), mode="r")
+    Z[:size, :size], Z[:size, size] = U, U @ prior.mean
+    return Z, prior.degrees_of_freedom, prior.degrees_of_freedom * V
+
+
+def schedule(
+    model: DynamicModel, index: pd.Index, start: int, stop: int
+) -> tuple[Ints, Floats, list[int]]:
+    """`event` and `acts` for the periods from `start` to `stop`, and those of them to ignore."""
+    states = model.states
+    event = np.zeros(stop - start, dtype=np.int64)
+    acts = np.zeros((len(model.interventions) + 1, 4, len(states)))
+    ignored = []
+    for number, act in enumerate(model.interventions, start=1):
+        t = position(index, act.period, "interventions")
+        moves = bool(act.restart or act.shift or act.sd or act.discount)
+        if t < int(moves):
+            raise InputError(
+                f"the intervention at {act.period} is too early: the sample starts in {index[0]}",
+                where="interventions",
+                mend="Remove it, or start the sample earlier.",
+            )
+        if not start <= t < stop:
+            continue
+        ignored += [t - start] if act.ignore else []
+        event[t - start] = event[t - start] or number
+        rows = acts[event[t - start]]
+        for name in act.restart:
+            rows[RESTART, _places(model, name)] = 1.0
+        for name, shift in act.shift.items():
+            rows[SHIFT, states.index(name)] += shift
+        for name, sd in act.sd.items():
+            rows[VARIANCE, states.index(name)] += sd**2 / (model.variance or 1.0)
+        for name, discount in act.discount.items():
+            rows[LOSS, _places(model, name)] += 1 / discount - 1
+    return event, acts, ignored
+
+
+def _places(model: DynamicModel, name: str) -> list[int]:
+    """Where a component's states are, or else where the state of that name is."""
+    part = model.components.get(name)
+    return [model.states.index(state) for state in (part.states if part else (name,))]
