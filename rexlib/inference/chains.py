@@ -1,0 +1,236 @@
+"""Running several Markov chains: warm-up, then sampling until they agree or the budget ends.
+
+The chains pool what they learn after each window of the warm-up. While draws are kept nothing is
+tuned. If the chains then mix badly, what they drew becomes one more window, and they start again.
+"""
+
+import copy
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rexlib.arrays import Floats
+from rexlib.inference import diagnostics, markov
+from rexlib.inference import sampler as rounds
+from rexlib.inference.diagnostics import Convergence
+from rexlib.inference.draws import Draws, resample
+from rexlib.inference.markov import COUNTS, EVALUATIONS, STEPS, Chain, Method, Plan, Trace
+from rexlib.inference.repeatable import generator
+from rexlib.inference.sampler import ChainMap, Job
+from rexlib.inference.target import Target
+
+_FEWEST = 8
+"""The fewest records from which there are diagnostics."""
+
+
+@dataclass(frozen=True)
+class _Leg:
+    """One chain's work for a round: up to `records` more, for about `seconds`."""
+
+    method: Method
+    target: Target
+    chain: Chain
+    random: np.random.Generator
+    records: int
+    thin: int
+    seconds: float
+
+
+def _run_leg(leg: _Leg) -> tuple[Chain, np.random.Generator, Trace]:
+    chain, random = copy.deepcopy((leg.chain, leg.random))
+    traces: list[Trace] = []
+    began, done, batch = time.monotonic(), 0, min(leg.records, 1)
+    while batch > 0 or not traces:
+        traces.append(leg.method.walk(leg.target, chain, random, batch, leg.thin))
+        done += batch
+        spent = max(time.monotonic() - began, 1e-9)
+        batch = min(leg.records - done, 8 * done, int(done * (leg.seconds / spent - 1)))
+    return chain, random, Trace.joined(traces)
+
+
+class Chains:
+    """The `Sampler` for a Markov-chain method."""
+
+    def __init__(self, method: Method, job: Job) -> None:
+        self.method, self.plan = method, method.plan(job.target.size, job.settings)
+        self.randoms = [generator(job.seed, "chain", n) for n in range(job.settings.chains)]
+        self.chains = _first_chains(job, self.plan)
+        self.windows = _windows(self.plan, job.settings.warmup)
+        self.spent = 0
+        self.latest: Convergence | None = None
+        self.share = 0.0
+        self._begin(job)
+
+    def status(self) -> tuple[str, float]:
+        if self.windows:
+            return "warming up", self.share
+        return str(self.latest or "first draws"), self.share
+
+    def advance(self, job: Job, map_chains: ChainMap, late: bool) -> Draws | None:
+        if late:
+            longest = max(len(trace) for trace in self.traces)
+            self.goal = min(self.goal, max(longest, _FEWEST))
+        self._walk(job, map_chains)
+        reached = min(len(trace) for trace in self.traces)
+        if not self.windows:
+            expected = self.goal if job.settings.draws else 1.5 * self.goal
+            self.share = max(self.share, 0.1 + 0.9 * reached / expected)
+        if reached < self.goal:
+            return None
+        if not self.windows:
+            return self._judge(job, late)
+        self.windows.pop(0)
+        if self.windows:
+            self.chains = self.method.retune(self.chains, self.traces)
+        if late or self._exhausted(job):
+            self.windows.clear()
+        self.share = max(self.share, 0.1 / (1 + len(self.windows)))
+        self._begin(job)
+        return None
+
+    @property
+    def evaluations(self) -> int:
+        return self.spent + int(sum(chain.counts[EVALUATIONS] for chain in self.chains))
+
+    def _exhausted(self, job: Job) -> bool:
+        return job.settings.draws is None and self.evaluations >= job.settings.max_evaluations
+
+    def _room(self, job: Job) -> int:
+        """The most records that a chain may keep."""
+        return max(job.settings.keep // (job.settings.chains * self.plan.walkers), 4 * _FEWEST)
+
+    def _begin(self, job: Job) -> None:
+        """Start a window of the warm-up, or else the draws that are kept."""
+        settings, cost = job.settings, self._cost()
+        self.spent = self.evaluations
+        steps = self.windows[0] if self.windows else settings.draws or self.plan.first_run
+        if settings.draws is None and not self.windows:
+            steps = max(min(steps, int((settings.max_evaluations - self.spent) / cost)), _FEWEST)
+        fixed = settings.draws is not None and not self.windows
+        least = 1 if fixed else min(self.plan.thinning, max(steps // _FEWEST, 1))
+        self.thin = max(least, math.ceil(steps / self._room(job)))
+        self.goal = steps // self.thin
+        self.traces = [Trace.empty(0, chain.position) for chain in self.chains]
+        tuning = bool(self.windows) and settings.scale is None
+        step = markov.pooled_step(self.chains)
+        self.chains = [
+            chain._replace(
+                tuner=markov.new_tuner(step), counts=np.zeros(len(COUNTS)), tuning=tuning
+            )
+            for chain in self.chains
+        ]
+
+    def _cost(self) -> float:
+        """Evaluations for one step of every chain, lately."""
+        counts = sum(chain.counts for chain in self.chains)
+        each = counts[EVALUATIONS] / counts[STEPS] if counts[STEPS] else self.plan.walkers
+        return float(each * len(self.chains))
+
+    def _walk(self, job: Job, map_chains: ChainMap) -> None:
+        waiting = [n for n, trace in enumerate(self.traces) if len(trace) < self.goal]
+        legs = [
+            _Leg(
+                self.method,
+                job.target,
+                self.chains[n],
+                self.randoms[n],
+                self.goal - len(self.traces[n]),
+                self.thin,
+                rounds.ROUND_SECONDS,
+            )
+            for n in waiting
+        ]
+        for n, (chain, random, trace) in zip(waiting, map_chains(_run_leg, legs), strict=True):
+            self.chains[n], self.randoms[n] = chain, random
+            self.traces[n] = Trace.joined([self.traces[n], trace]) if self.traces[n] else trace
+
+    def _judge(self, job: Job, late: bool) -> Draws | None:
+        """End, tune afresh, or set the next goal by how far off convergence looks."""
+        points = np.array([trace.points for trace in self.traces])
+        theta = job.target.to_parameters(points)
+        if self.plan.walkers > 1:
+            self.latest = diagnostics.of_ensembles(theta)
+        else:
+            self.latest = diagnostics.of_chains(theta[:, :, 0])
+        if stopped := job.verdict(self.latest, self.evaluations, late):
+            return self._draws(points, self.latest, stopped)
+        shortfall = float(self.latest.shortfalls(job.settings).max())
+        if self._mixes_badly(job, self.latest):
+            self.chains = self.method.retune(self.chains, self.traces)
+            self.windows = [max(self.plan.windows[-1], self.goal * self.thin // 10)]
+            self.plan = replace(self.plan, first_run=self.goal * self.thin)
+            self._begin(job)
+            return None
+        affordable = (job.settings.max_evaluations - self.evaluations) / self._cost() / self.thin
+        growth = min(max(1.1 * shortfall - 1, 0.25), 1.0)
+        self.goal += math.ceil(min(growth * self.goal, affordable))
+        while self.goal > self._room(job):
+            self.traces = [trace[(len(trace) + 1) % 2 :: 2] for trace in self.traces]
+            self.goal, self.thin = max(self.goal // 2, len(self.traces[0]) + 1), 2 * self.thin
+        return None
+
+    def _mixes_badly(self, job: Job, convergence: Convergence) -> bool:
+        """Whether a long run has given so little that it is worth more as a warm-up."""
+        poor = not convergence.ess.min() >= min(job.settings.ess, 400) / 4
+        long = self.evaluations > 3 * self.spent
+        affordable = self.evaluations < job.settings.max_evaluations / 3
+        return poor and long and affordable and job.settings.warmup is None
+
+    def _draws(self, points: Floats, convergence: Convergence, stopped: str) -> Draws:
+        """Rows go by chain and, within an ensemble, by walker."""
+        values = np.array([trace.values for trace in self.traces]).transpose(0, 2, 1)
+        counts = dict(zip(COUNTS, np.array([chain.counts for chain in self.chains]).T, strict=True))
+        counts["acceptance"] = counts["acceptance"] / counts["steps"]
+        counts["step_size"] = np.exp([chain.tuner[0] for chain in self.chains])
+        return Draws(
+            points=points.transpose(0, 2, 1, 3).reshape(values.size, -1),
+            values=values.ravel(),
+            chain=np.repeat(np.arange(len(values)), values[0].size),
+            convergence=convergence,
+            stopped=stopped,
+            evaluations=self.evaluations,
+            statistics={n: counts[n] for n in ("steps", "evaluations", *self.method.statistics)},
+            thinning=self.thin,
+        )
+
+
+def _windows(plan: Plan, warmup: int | None) -> list[int]:
+    """The plan's windows, stretched to a warm-up of a given length."""
+    if warmup is None:
+        return list(plan.windows)
+    ends = np.round(np.cumsum([0, *plan.windows]) / sum(plan.windows) * warmup)
+    lengths = [int(length) for length in np.diff(ends)]
+    return lengths if min(lengths) >= _FEWEST else [warmup] * (warmup > 0)
+
+
+def _first_chains(job: Job, plan: Plan) -> list[Chain]:
+    proposal, count = job.modes.proposal, job.settings.chains
+    points = _starting_points(job, count * plan.walkers).reshape(count, plan.walkers, -1)
+    factor, jumps = np.ascontiguousarray(proposal.factors[0]), markov.jumps_between(proposal)
+    tuner, counts = markov.new_tuner(plan.step), np.zeros(len(COUNTS))
+    return [Chain(p.copy(), factor, jumps, tuner, counts, plan.acceptance, True) for p in points]
+
+
+def _starting_points(job: Job, count: int) -> Floats:
+    """Earlier draws where there are enough, or else points scattered around the modes.
+
+    A point that falls off a ridge or over an edge is drawn in until it is back on the posterior.
+    """
+    random, proposal, earlier = generator(job.seed, "starts"), job.modes.proposal, job.modes.earlier
+    known = np.unique(earlier, axis=0) if earlier is not None else np.empty((0, 0))
+    if len(known) >= count:
+        return random.choice(known, count, replace=False)
+    weights = np.sqrt(proposal.weights) * (proposal.weights > 0.01)
+    chosen = random.permutation(resample(weights, count, random))
+    centres, scale = proposal.centres[chosen], job.settings.start_scale or 1.0
+    normals = random.standard_normal(centres.shape)
+    offsets = scale * np.einsum("nij,nj->ni", proposal.factors[chosen], normals)
+    floors = job.target.values(centres) - 10 - 2 * proposal.size * scale**2
+    low = np.ones(count, dtype=bool)
+    for _ in range(60):
+        low[low] = job.target.values(centres[low] + offsets[low]) < floors[low]
+        offsets[low] *= -0.7
+    offsets[low] = 0
+    return centres + offsets

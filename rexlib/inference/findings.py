@@ -1,0 +1,101 @@
+"""What a user should be told about an estimation, in plain words."""
+
+import numpy as np
+
+from rexlib.inference.diagnostics import MAX_PARETO_K
+from rexlib.inference.draws import Draws
+from rexlib.inference.evidence import PriorMass
+from rexlib.inference.mode import Modes
+from rexlib.inference.posterior import Posterior
+from rexlib.inference.settings import SamplerSettings
+
+
+def bound_names(posterior: Posterior, modes: Modes) -> list[str]:
+    return [name for name, on in zip(posterior.names, modes.best.on_bound, strict=True) if on]
+
+
+def worst_parameter(posterior: Posterior, draws: Draws, settings: SamplerSettings) -> str:
+    return posterior.names[int(np.argmax(draws.convergence.shortfalls(settings)))]
+
+
+def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> list[str]:
+    peak, best = "posterior mode" if posterior.bayesian else "maximum likelihood", modes.best
+    found = list(modes.warnings)
+    if names := bound_names(posterior, modes):
+        found.append(
+            f"The {peak} is on a bound of {', '.join(names)}: the data would go further. "
+            "Check that the bounds are meant."
+        )
+    flat = np.array(posterior.names)[np.isnan(best.sd) & ~best.on_bound]
+    if len(flat) and draws is None:
+        found.append(
+            f"There are no standard errors for {', '.join(flat)}: the {peak} is not a strict "
+            "peak in them. `rex identify` names the parameters that the data cannot tell apart."
+        )
+    if rivals := [rival for rival in modes.rivals if rival.share > 0.01]:
+        gap = best.log_posterior - rivals[0].log_posterior
+        advice = " The smc sampler weighs modes that the search may miss." * posterior.bayesian
+        found.append(
+            f"The {peak} has {len(rivals)} close rival{'s' * (len(rivals) > 1)}, the nearest "
+            f"{gap:.2f} lower in logs: see the mode table.{advice}"
+        )
+    return found
+
+
+def prior_warnings(mass: PriorMass) -> list[str]:
+    if mass.solvable > 0.5:
+        return []
+    return [
+        f"The model has a unique solution for only {mass.solvable:.0%} of the prior, so the prior "
+        "in effect is not the one written. Compare models by the renormalised evidence."
+    ]
+
+
+def sampler_warnings(draws: Draws) -> list[str]:
+    if "divergences" not in draws.statistics:
+        return []
+    divergences, steps = (int(draws.statistics[name].sum()) for name in ("divergences", "steps"))
+    if divergences <= steps / 200:
+        return []
+    return [
+        f"{divergences} of {steps} nuts paths diverged, so narrow parts of the posterior may be "
+        "under-sampled. Set acceptance = 0.95 under [sampler], or compare with the smc sampler."
+    ]
+
+
+def not_converged(posterior: Posterior, draws: Draws, settings: SamplerSettings, name: str) -> str:
+    """What fell short, why sampling stopped, and what to do next."""
+    reasons = {
+        "evaluations": (
+            f"the budget of {settings.max_evaluations:,} evaluations ran out",
+            "Raise max_evaluations under [sampler]",
+        ),
+        "seconds": ("the time allowed ran out", "Raise max_seconds under [sampler]"),
+        "draws": (
+            f"the {settings.draws} draws asked of each chain were too few",
+            f"Run with --sampler {name} to go on until it converges",
+        ),
+    }
+    why, mend = reasons[draws.stopped]
+    other = "smc" if name == "nuts" else "nuts"
+    return (
+        f"The posterior has not converged, so its figures cannot be relied on: {why}. "
+        f"{_shortfall(posterior, draws, settings)} {mend}, or try --sampler {other}. If that "
+        "fails too, tighten the priors of the parameters that `rex identify` names."
+    )
+
+
+def _shortfall(posterior: Posterior, draws: Draws, settings: SamplerSettings) -> str:
+    convergence, name = draws.convergence, worst_parameter(posterior, draws, settings)
+    rhat, ess = (x[posterior.names.index(name)] for x in (convergence.rhat, convergence.ess))
+    if convergence.pareto_k is not None and convergence.pareto_k > MAX_PARETO_K:
+        return (
+            f"A few draws carry most of the weight (Pareto k {convergence.pareto_k:.2f}, wanted "
+            f"at most {MAX_PARETO_K})."
+        )
+    if not np.isfinite(rhat + ess):
+        return f"The chains hardly moved in {name}, or were too short to judge."
+    return (
+        f"The worst parameter, {name}, has R-hat {rhat:.3f} (wanted below {settings.rhat:g}) and "
+        f"{ess:.0f} effective draws (wanted {settings.ess:g})."
+    )

@@ -1,0 +1,115 @@
+"""The `[sampler]` table of a study."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, ValidationError, model_validator
+
+from rexlib.errors import InputError, suggest
+from rexlib.stage import Settings
+
+if TYPE_CHECKING:
+    from rexlib.model import EstimationOptions
+
+SamplerName = Literal["auto", "nuts", "rwmh", "emcee", "importance", "smc"]
+SAMPLERS: tuple[str, ...] = get_args(SamplerName)[1:]
+
+_Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+_Share = Annotated[float, Field(gt=0, lt=1)]
+
+_USED_BY = {
+    "warmup": ("auto", "nuts", "rwmh", "emcee"),
+    "start_scale": ("auto", "nuts", "rwmh", "emcee"),
+    "acceptance": ("auto", "nuts", "rwmh"),
+    "scale": ("rwmh",),
+    "walkers": ("emcee",),
+}
+_DYNARE_NAMES = {
+    "chains": "mh_nblocks",
+    "draws": "mh_replic or mh_drop",
+    "warmup": "mh_replic or mh_drop",
+    "scale": "mh_jscale",
+    "start_scale": "mh_init_scale",
+}
+
+
+class SamplerSettings(Settings):
+    """How the mode is sought and the posterior sampled. docs/estimation.md describes each key."""
+
+    name: SamplerName = "auto"
+    chains: Annotated[int, Field(ge=1, le=256)] = 4
+    draws: Annotated[int, Field(ge=0)] | None = None
+    warmup: Annotated[int, Field(ge=0)] | None = None
+    ess: _Positive = 400
+    rhat: Annotated[float, Field(gt=1, allow_inf_nan=False)] = 1.01
+    max_evaluations: Annotated[int, Field(ge=1)] = 10_000_000
+    max_seconds: _Positive | None = None
+    keep: Annotated[int, Field(ge=1000)] = 50_000
+    starts: Annotated[int, Field(ge=0, le=10_000)] = 12
+    scale: _Positive | None = None
+    start_scale: _Positive | None = None
+    acceptance: _Share | None = None
+    walkers: Annotated[int, Field(ge=8)] | None = None
+    interval: _Share = 0.9
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key, users in _USED_BY.items():
+            if getattr(self, key) is not None and self.name not in users:
+                raise ValueError(
+                    f"the {self.name} sampler has no use for '{key}': remove it, or set "
+                    f'name = "{users[-1]}"'
+                )
+        if self.scale is not None and self.acceptance is not None:
+            raise ValueError("'scale' fixes the step and 'acceptance' tunes it: give only one")
+        if self.ess > self.keep / 2:
+            raise ValueError(
+                f"{self.keep} stored draws are too few for an 'ess' of {self.ess:g}: raise "
+                f"'keep' to at least {2 * self.ess:.0f}"
+            )
+        return self
+
+    def with_sampler(self, name: str) -> "SamplerSettings":
+        """These settings for the named sampler, which tunes itself and runs until it converges."""
+        if name not in get_args(SamplerName):
+            raise InputError(f"there is no sampler '{name}'", mend=suggest(name, SAMPLERS))
+        kept = self.model_dump(exclude={"name", "chains", "draws", *_USED_BY}, exclude_unset=True)
+        return SamplerSettings.model_validate({**kept, "name": name})
+
+
+def settings_from_estimation(options: "EstimationOptions | None") -> SamplerSettings:
+    """What the sampling options of a file's `estimation` command ask for.
+
+    Any option about the length or steps of Metropolis-Hastings selects `rwmh`. Where the file
+    does not say how many draws, sampling goes on until it converges.
+    """
+    if options is None:
+        return SamplerSettings()
+    keys: dict[str, Any] = {"chains": options.mh_nblocks}
+    if not options.find_mode:
+        keys["starts"] = 0
+    walk = (options.mh_replic, options.mh_drop, options.mh_jscale, options.mh_init_scale)
+    if options.sampler == "smc":
+        keys["name"] = "smc"
+    elif options.sampler == "rwmh" or any(option is not None for option in walk):
+        keys |= _random_walk(options)
+    try:
+        return SamplerSettings(**{key: value for key, value in keys.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise InputError(
+            f"{_DYNARE_NAMES[str(fault['loc'][0])]} is out of range: {fault['msg'].lower()}",
+            where=options.where,
+            mend="Change that option of the estimation command, or remove it.",
+        ) from None
+
+
+def _random_walk(options: "EstimationOptions") -> dict[str, Any]:
+    keys = {"name": "rwmh", "scale": options.mh_jscale, "start_scale": options.mh_init_scale}
+    if options.mh_replic is None and options.mh_drop is None:
+        return keys
+    total = 20_000 if options.mh_replic is None else options.mh_replic
+    dropped = math.floor(total * (0.5 if options.mh_drop is None else options.mh_drop))
+    if options.mh_replic is None:
+        return keys | {"warmup": dropped}
+    return keys | {"warmup": dropped, "draws": total - dropped, "chains": options.mh_nblocks or 2}

@@ -1,0 +1,140 @@
+"""Estimation as a stage of the pipeline: from a posterior to tables, facts and findings."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rexlib.inference import findings, tables
+from rexlib.inference.curvature import Information
+from rexlib.inference.draws import Draws
+from rexlib.inference.evidence import PriorMass, estimate_evidence, prior_mass
+from rexlib.inference.mode import Modes, find_mode, improve_mode
+from rexlib.inference.posterior import Posterior
+from rexlib.inference.repeatable import one_blas_thread
+from rexlib.inference.sampler import ChainMap
+from rexlib.inference.sampling import sample, sampler_name
+from rexlib.inference.settings import SamplerSettings
+from rexlib.stage import Progress, StageResult, no_progress
+
+
+def inference_stage(
+    posterior: Posterior,
+    settings: SamplerSettings,
+    seed: int,
+    *,
+    information: Information | None = None,
+    earlier: pd.DataFrame | None = None,
+    checkpoint: Path | None = None,
+    map_chains: ChainMap | None = None,
+    progress: Progress = no_progress,
+) -> StageResult:
+    """`find_mode`, `sample` and `inference_result`, one after another."""
+    modes = find_mode(
+        posterior, settings, seed, information=information, earlier=earlier, progress=progress
+    )
+    draws = sample(
+        posterior,
+        modes,
+        settings,
+        seed,
+        checkpoint=checkpoint,
+        map_chains=map_chains,
+        progress=progress,
+    )
+    progress("Evidence", 0.0)
+    result = inference_result(posterior, modes, draws, settings, seed)
+    progress("Evidence", 1.0)
+    return result
+
+
+def inference_result(
+    posterior: Posterior, modes: Modes, draws: Draws | None, settings: SamplerSettings, seed: int
+) -> StageResult:
+    """The tables and facts of an estimation, with the marginal likelihood. Not converging fails."""
+    with one_blas_thread():
+        rows = tables.posterior_table(posterior, modes.best, draws)
+        if draws is not None and settings.starts > 0:
+            highest = draws.points[rows["log_posterior"].argmax()]
+            theta = posterior.on_unbounded.to_parameters(highest)
+            modes = improve_mode(posterior, modes, theta, seed)
+        mass = prior_mass(posterior, seed) if posterior.bayesian else None
+        evidence = estimate_evidence(posterior, modes, draws, seed) if posterior.bayesian else {}
+        summary = tables.summary_table(posterior, modes.best, draws, settings.interval)
+    facts = _mode_facts(posterior, modes, mass) | {"interval": settings.interval}
+    warnings = findings.mode_warnings(posterior, modes, draws)
+    warnings += findings.prior_warnings(mass) if mass else []
+    failures = []
+    if draws is not None:
+        facts |= _sampling_facts(posterior, draws, settings)
+        warnings += findings.sampler_warnings(draws)
+        if draws.stopped != "converged":
+            failures.append(findings.not_converged(posterior, draws, settings, facts["sampler"]))
+    return StageResult(
+        tables={
+            "posterior": rows,
+            "summary": summary,
+            "priors": tables.priors_table(posterior),
+            "prior_density": tables.prior_density_table(posterior, summary),
+            "mode": tables.mode_table(posterior, modes),
+            "evidence": tables.evidence_table(evidence, mass),
+            "sampler": tables.sampler_table(draws),
+        },
+        facts={
+            "log_marginal_likelihood": {name: found.value for name, found in evidence.items()},
+            "log_marginal_likelihood_error": {
+                name: found.error for name, found in evidence.items() if math.isfinite(found.error)
+            },
+            "estimation": facts,
+        },
+        warnings=tuple(warnings),
+        failures=tuple(failures),
+    )
+
+
+def _mode_facts(posterior: Posterior, modes: Modes, mass: PriorMass | None) -> dict[str, Any]:
+    facts = {
+        "kind": "mode" if posterior.bayesian else "maximum_likelihood",
+        "log_posterior_mode": modes.best.log_posterior,
+        "log_likelihood_mode": modes.best.log_likelihood,
+        "rival_modes": len(modes.rivals),
+        "on_bound": findings.bound_names(posterior, modes),
+        "curvature": modes.curvature,
+        "warm_start": modes.earlier is not None,
+    }
+    if mass is not None:
+        facts["prior_mass_within_bounds"] = mass.within_bounds
+        facts["prior_mass_solvable"] = mass.solvable
+    return facts
+
+
+def _sampling_facts(
+    posterior: Posterior, draws: Draws, settings: SamplerSettings
+) -> dict[str, Any]:
+    facts = {
+        "kind": "posterior",
+        "sampler": sampler_name(posterior, settings),
+        "converged": draws.stopped == "converged",
+        "stopped": draws.stopped,
+        "chains": settings.chains,
+        "draws": len(draws.values),
+        "thinning": draws.thinning,
+        "evaluations": draws.evaluations,
+        "max_rhat": _number(draws.convergence.rhat.max()),
+        "min_ess": _number(draws.convergence.ess.min()),
+        "worst_parameter": findings.worst_parameter(posterior, draws, settings),
+        "target_rhat": settings.rhat,
+        "target_ess": settings.ess,
+    }
+    if "divergences" in draws.statistics:
+        facts["divergences"] = int(draws.statistics["divergences"].sum())
+    if draws.convergence.pareto_k is not None:
+        facts["pareto_k"] = _number(draws.convergence.pareto_k)
+    return facts
+
+
+def _number(value: float) -> float | None:
+    """JSON has no NaN or infinity."""
+    return float(value) if np.isfinite(value) else None
