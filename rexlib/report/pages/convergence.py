@@ -21,16 +21,18 @@ _SAMPLERS = {
 }
 _STATISTICS = {
     "acceptance": ("Acceptance", "Aceptación"),
-    "step_size": ("Step size", "Paso"),
+    "step_size": ("Step size", "Tamaño del paso"),
     "evaluations": ("Evaluations", "Evaluaciones"),
     "divergences": ("Divergences", "Divergencias"),
     "boundary_hits": ("Stopped at a boundary", "Topes con una frontera"),
     "depth_limit_hits": ("At the depth limit", "Al límite de profundidad"),
+    "steps": ("Steps", "Pasos"),
     "stages": ("Stages", "Etapas"),
     "log_evidence": ("Log evidence", "Log-evidencia"),
 }
 _BUDGETS = {"evaluations": "max_evaluations", "seconds": "max_seconds", "draws": "draws"}
 _RELIABLE_PARETO_K = 0.7
+_HARMLESS_DIVERGENCES = 0.005  # of all paths
 _TRACED_PARAMETERS, _TRACED_CHAINS, _TRACED_DRAWS = 5, 4, 150
 
 Facts = Mapping[str, Any]
@@ -107,7 +109,8 @@ def _explanation(run: Reader, facts: Facts) -> str:
     )
     return (chains if facts.get("max_rhat") is not None else "") + run.say(
         "The effective sample is the number of independent draws that would be as precise.",
-        "La muestra efectiva es el número de extracciones independientes que daría igual precisión.",
+        "La muestra efectiva es el número de extracciones independientes que daría igual "
+        "precisión.",
     )
 
 
@@ -118,7 +121,8 @@ def _alarm(run: Reader, facts: Facts) -> str:
     )
     text = run.say(
         f" The draws do not yet describe the posterior: {_diagnostics(run, facts)}.",
-        f" Las extracciones aún no describen la distribución a posteriori: {_diagnostics(run, facts)}.",
+        " Las extracciones aún no describen la distribución a posteriori: "
+        f"{_diagnostics(run, facts)}.",
     )
     if worst := facts.get("worst_parameter"):
         name = run.full_name(worst)
@@ -139,11 +143,12 @@ def _alarm(run: Reader, facts: Facts) -> str:
 
 def _troubles(run: Reader, facts: Facts) -> list[str]:
     troubles = []
-    if divergences := facts.get("divergences"):
-        count = run.number(int(divergences))
+    if facts.get("divergences", 0) > _HARMLESS_DIVERGENCES * facts["draws"] * facts["thinning"]:
+        count = run.number(facts["divergences"])
         troubles.append(
             run.say(
-                f"Some of the sampler’s paths diverged ({count}), so a narrow part of the posterior "
+                f"Some of the sampler’s paths diverged ({count}), so a narrow part of the "
+                "posterior "
                 "may be under-sampled. A higher acceptance in [sampler] usually mends this.",
                 f"Algunas trayectorias del muestreador divergieron ({count}): una zona estrecha de "
                 "la distribución puede estar poco muestreada. Suele bastar con subir acceptance "
@@ -177,7 +182,7 @@ def _by_parameter(run: Reader) -> Table:
             run.symbol(row.parameter),
             fixed(row.rhat, 3),
             fixed(row.ess_bulk, 0),
-            run.number(row.mcse, 2),
+            run.number(row.mcse_mean, 2),
         ]
         for row in summary.itertuples()
     ]

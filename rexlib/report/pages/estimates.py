@@ -211,7 +211,8 @@ def _densities(run: Reader, estimates: pd.DataFrame) -> Figure:
     caption = run.say("Prior and posterior densities", "Densidades a priori y a posteriori")
     note = run.say(
         "A prior that is much wider than its posterior is shown only in part.",
-        "Si la densidad a priori es mucho más ancha que la densidad a posteriori, se muestra en parte.",
+        "Si la densidad a priori es mucho más ancha que la densidad a posteriori, se "
+        "muestra en parte.",
     )
     return Figure(caption, panels, note=note)
 

@@ -51,7 +51,8 @@ def _lost_mass(run: Reader) -> str:
         f" Of the prior’s mass, {within} is within the bounds, and {solvable} of that gives the "
         "model a unique stable solution. The renormalised value rescales the prior to what is "
         "left; use it to compare models that lose different shares.",
-        f" El {within} de la masa a priori está dentro de los límites, y el {solvable} de esa parte "
+        f" El {within} de la masa a priori está dentro de los límites, y el {solvable} de "
+        "esa parte "
         "da al modelo una solución estable única. El valor renormalizado reescala la distribución "
         "a lo que queda; úselo para comparar modelos que pierden partes distintas.",
     )

@@ -33,8 +33,10 @@ def _agreement(run: Reader, modes: pd.DataFrame) -> list[str]:
         return []
     return [
         run.say(
-            f"Searches from {starts} starting points ended at the same mode, and no rival was found.",
-            f"Las búsquedas desde {starts} puntos de partida llegaron a la misma moda, sin rivales.",
+            f"Searches from {starts} starting points ended at the same mode, and no rival "
+            "was found.",
+            f"Las búsquedas desde {starts} puntos de partida llegaron a la misma moda, sin "
+            "rivales.",
         )
     ]
 
@@ -68,7 +70,8 @@ def _rivals(run: Reader, modes: pd.DataFrame) -> list[str]:
     if not share >= _WEIGHTY_SHARE:
         return []
     text = run.say(
-        f"There is more than one mode, and the rivals hold roughly {run.percent(share)} of the mass.",
+        f"There is more than one mode, and the rivals hold roughly {run.percent(share)} of "
+        "the mass.",
         f"Hay más de una moda, y las rivales reúnen cerca del {run.percent(share)} de la masa.",
     )
     if run.manifest.get("estimation", {}).get("sampler", "smc") != "smc":

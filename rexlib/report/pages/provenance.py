@@ -4,6 +4,7 @@ from rexlib.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Secti
 from rexlib.report.reader import Reader
 
 _HASH_DIGITS = 16
+_MOST_ON_FIRST_PAGE = 2
 
 
 def section(run: Reader) -> Section | None:
@@ -15,9 +16,9 @@ def section(run: Reader) -> Section | None:
     )
     blocks: list[Block] = [Paragraph(_origin(run)), _inputs(run), Paragraph(_software(run))]
     if messages:
-        blocks += [Heading(run.say("Warnings", "Avisos, tal como se emitieron")), Bullets(messages)]
+        blocks += [Heading(run.say("Warnings", "Avisos (en inglés)")), Bullets(messages)]
     title = run.say("Provenance", "Procedencia")
-    return Section(title, blocks, caveats=_pointer(run, len(messages), title))
+    return Section(title, blocks, caveats=_of_inputs(run) + _pointer(run, len(messages), title))
 
 
 def _origin(run: Reader) -> str:
@@ -57,6 +58,12 @@ def _software(run: Reader) -> str:
     versions = run.manifest.get("versions", {})
     listed = ", ".join(f"{package}\u00a0{version}" for package, version in versions.items())
     return listed and run.say(f"Software: {listed}.", f"Programas: {listed}.")
+
+
+def _of_inputs(run: Reader) -> list[str]:
+    """The first warnings about the data and the model, which no other page speaks for."""
+    warnings = run.manifest.get("input_warnings", [])[:_MOST_ON_FIRST_PAGE]
+    return [run.say("", "Aviso sobre las entradas (en inglés): ") + text for text in warnings]
 
 
 def _pointer(run: Reader, count: int, title: str) -> list[str]:

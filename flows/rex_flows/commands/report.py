@@ -1,0 +1,109 @@
+"""`rex report`: draw a run's report again, and export its tables."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rex_flows import console, options
+from rexlib.errors import InputError, suggest
+
+_MOST_LATEX_ROWS = 2000
+
+LanguageOption = Annotated[
+    str | None,
+    typer.Option("--language", "--lang", metavar="en|es", help="The default is the study's."),
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="PATH", help="A folder, or a .pdf file. The default is ./STUDY-RUN_ID."
+    ),
+]
+CsvOption = Annotated[bool, typer.Option("--csv", help="Also export the tables as CSV.")]
+LatexOption = Annotated[bool, typer.Option("--latex", help="Also export the tables as LaTeX.")]
+TableOption = Annotated[
+    list[str] | None,
+    typer.Option("--table", metavar="NAME", help="Export only this table. Repeatable."),
+]
+
+
+def command(
+    folder: options.RunArgument,
+    language: LanguageOption = None,
+    out: OutOption = None,
+    csv: CsvOption = False,
+    latex: LatexOption = False,
+    names: TableOption = None,
+) -> None:
+    """Redraw a run's report, in English or Spanish, and export its tables.
+
+    Nothing is estimated again, and the run's folder is not changed. Each file written is printed,
+    the PDF last.
+
+    \b
+    Examples:
+      rex report reports/us-monetary --language es
+      rex report reports/us-monetary --csv --out tables
+      rex report reports/us-monetary --latex --table summary
+    """
+    from rexlib.report import render
+    from rexlib.runs import Run
+
+    run = Run(folder)
+    _check_names(names or [], list(run.tables), exporting=csv or latex)
+    language = language or run.manifest.get("language", "en")
+    pdf = _destination(out, run.folder, run.manifest, language)
+    tables = {name: run.table(name) for name in run.tables}
+    content = render(tables, run.manifest, language=language)
+    pdf.parent.mkdir(parents=True, exist_ok=True)
+    chosen = {name: tables[name] for name in names or tables}
+    _export(chosen, pdf.parent, csv=csv, latex=latex, whole=bool(names))
+    _write(pdf, content)
+
+
+def _check_names(names: list[str], known: list[str], *, exporting: bool) -> None:
+    if names and not exporting:
+        raise InputError("no format is given", where="--table", mend="Add --csv or --latex.")
+    for name in names:
+        if name not in known:
+            cause = f"the run has no table '{name}'"
+            raise InputError(cause, where="--table", mend=suggest(name, known, most=40))
+
+
+def _destination(out: Path | None, run: Path, manifest: Mapping[str, Any], language: str) -> Path:
+    out = out or Path(Path(f"{manifest['study']}-{manifest['run_id']}").name)
+    pdf = out if out.suffix.lower() == ".pdf" else out / f"report-{language}.pdf"
+    if pdf.resolve().is_relative_to(run.resolve()):
+        raise InputError(
+            "this is inside the run's folder, which never changes",
+            where=str(pdf),
+            mend="Name another place with --out.",
+        )
+    return pdf
+
+
+def _export(
+    tables: Mapping[str, Any], folder: Path, *, csv: bool, latex: bool, whole: bool
+) -> None:
+    from rexlib.report import to_csv, to_latex
+
+    long = [name for name, table in tables.items() if len(table) > _MOST_LATEX_ROWS and not whole]
+    for name, table in tables.items():
+        if csv:
+            text = to_csv(table)
+            # Excel reads UTF-8 only after a byte-order mark.
+            _write(folder / f"{name}.csv", text.encode("ascii" if text.isascii() else "utf-8-sig"))
+        if latex and name not in long:
+            _write(folder / f"{name}.tex", to_latex(table).encode())
+    if latex and long:
+        console.note(
+            f"Not exported as LaTeX, for having over {_MOST_LATEX_ROWS} rows: {', '.join(long)}. "
+            "Name one with --table to have it."
+        )
+
+
+def _write(path: Path, content: bytes) -> None:
+    path.write_bytes(content)
+    console.say(str(path))
