@@ -195,6 +195,9 @@ class Regression(Component):
     future: dict[str, tuple[FiniteFloat, ...]] = Field(default_factory=dict)
     known_ahead: tuple[str, ...] = ()
 
+    def __hash__(self) -> int:
+        return hash(self.regressors)
+
     @model_validator(mode="after")
     def _check_names(self) -> Self:
         for name in (*self.future, *self.known_ahead):

@@ -14,15 +14,18 @@ STEADIER = "Raise the discounts, or centre the regressors so that they do not re
 _ROUNDING = 1e-12
 
 
-def filter_forward(system: System, model: DynamicModel, sample: Sample) -> History:
+def filter_forward(
+    system: System, model: DynamicModel, sample: Sample, *, to_smooth: bool = False
+) -> History:
     from rexlib.dlm.kernels import run_filter
 
     periods, size = system.F.shape
     f, Q, S, n, n_ahead = np.full((5, periods), np.nan)
-    root, W, noise = np.zeros((3, periods, size, size))
-    m, backward = np.full((periods, size), np.nan), np.zeros((periods, size, 2 * size + 1))
-    history = History(f, Q, m, root, S, n, n_ahead, W, noise, backward)
-    if (stuck := run_filter(system, *first_prior(model), history)) >= 0:
+    m, square = np.full((periods, size), np.nan), (periods, size, size)
+    backward = np.zeros((periods * to_smooth, size, 3 * size + 1))
+    history = History(f, Q, m, np.zeros(square), S, n, n_ahead, np.zeros(square), backward)
+    Z, degrees, squares = first_prior(model.prior, model.variance, size)
+    if (stuck := run_filter(system, Z.copy(), degrees, squares, history)) >= 0:
         raise InputError(
             f"the restart at {sample.index[stuck]} comes before the data have told anything "
             "about what it restarts",

@@ -80,7 +80,8 @@ class Fit:
 
     def smoothed(self) -> States:
         """The states in each period, given all the data."""
-        return states.smoothed(self._system, self._history, self.model, self._sample.index)
+        history = filter_forward(self._system, self.model, self._sample, to_smooth=True)
+        return states.smoothed(self._system, history, self.model, self._sample.index)
 
     def one_step(self, interval: float = 0.95) -> pd.DataFrame:
         """period, actual, and mean, lower, upper of its forecast from the period before, in levels.
@@ -116,7 +117,8 @@ class Fit:
             )
         index, count = self._sample.index, len(self._sample.index)
         periods = following(index, horizon)
-        event, acts, _ = schedule(self.model, index, count, count + horizon)
+        ahead = range(count, count + horizon)
+        event, acts, _ = schedule(self.model, index, ahead, len(self._system.G))
         if (restarts := acts[event, RESTART].any(axis=1)).any():
             raise InputError(
                 f"nothing can be forecast after the restart at {periods[restarts.argmax()]}",

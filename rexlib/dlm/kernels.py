@@ -1,228 +1,164 @@
-"""The forward and backward recursions, in square-root information form.
+"""The forward and backward recursions of Garrafa (2002, chapter 3), for
 
     y_t = F_t'θ_t + ν_t,                    ν_t ~ N(0, V)
     θ_t = G θ_{t-1} + shift_t + Γ_t u_t,    u_t ~ N(0, V I),    W_t = Γ_t Γ_t'
 
-What is known of θ is kept as the equations U θ = z + N(0, V I), with U upper triangular, so that
-U'U and U'z are K and k of Garrafa (2002, theorem 3.5). The reference prior is U = 0, exactly.
-Once U has full rank, m = U⁻¹z and C = (U'U)⁻¹ are those of theorem 3.3. Every covariance
-is in units of V, whose estimate is S = d / n, on n degrees of freedom.
+Given the data up to t, θ_t has mean m and covariance C. Every covariance is in units of V, whose
+estimate is S = d / n, on n degrees of freedom. Discounting makes each component's block of W
+(1/δ - 1) times that of P = G C G'. W and the variance's discount are renewed after an observation
+that leaves the posterior proper. So W is zero at first, and is held through gaps.
 
-Neither loop allocates, and neither subtracts one covariance from another.
+The filter starts in square-root information form, which holds an improper posterior exactly and
+withstands an ill-conditioned one. Where it safely can, it ends in the faster covariance form.
 """
 
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.compiled.kernel import kernel
-from rexlib.dlm.system import LOSS, RESTART, SHIFT, VARIANCE, History, System
+from rexlib.compiled.kernel import inner, kernel
+from rexlib.dlm.information import evolve, factor, has_full_rank, moments, observe, predict
+from rexlib.dlm.system import LOSS, RESTART, VARIANCE, History, System
 
-_RANK_TOLERANCE = 1e-8
+_SAFE = 1e5
+"""The covariance form loses the digits of this much variance, in units of V, and no more."""
 
 
 @kernel
 def run_filter(system: System, Z: Floats, n: float, d: float, out: History) -> int:
-    """Fill `out` from the prior Z = [U z], n, d. Z has a spare last row.
+    """Fill `out` from the prior Z, n, d. Its `backward` has no periods unless it is wanted.
 
     Returns the first period whose restart leaves earlier states unknowable, or else -1.
     """
-    y, F, G, G_inverse, block, loss, given, variance_discount, learnt, event, acts = system
-    size = G.shape[0]
-    X = np.zeros((2 * size, 2 * size + 1))
-    L, GL = np.zeros((size, size)), np.zeros((size, size))
-    P, W = np.zeros((size, size)), np.zeros((size, size))
-    seen = np.zeros(size)
-    identified = _has_full_rank(Z, seen)
+    y, F, size = system.y, system.F, system.G.shape[0]
+    X, work, seen = np.zeros((2 * size, 2 * size + 1)), np.zeros((4, size, size)), np.zeros(size)
+    root, scratch, P, W = work[0], work[1], work[2], work[3]
+    keep, last_event = out.backward.shape[0] > 0, 0
     for t in range(y.shape[0]):
-        e = event[t]
+        last_event = t if system.event[t] > 0 else last_event
+    identified, may_switch = has_full_rank(Z, seen), not keep
+    for t in range(y.shape[0]):
         if t > 0:
-            for i in range(size):
-                for j in range(i + 1):
-                    L[i, j] = W[i, j] + given[i, j]
-                    if e > 0 and block[i] == block[j]:
-                        L[i, j] += acts[e, LOSS, i] * P[i, j]
-                    if e > 0 and acts[e, RESTART, i] + acts[e, RESTART, j] > 0:
-                        L[i, j] = 0.0
-                if acts[e, VARIANCE, i] > 0 and acts[e, RESTART, i] == 0:
-                    L[i, i] += acts[e, VARIANCE, i] * (n / d if learnt else 1.0)
-            _factor(L)
-            if not _evolve(Z, G_inverse, L, acts[e], X):
+            act = system.acts[system.event[t]]
+            _noise(system, W, P, act, d / n if system.learnt else 1.0, root)
+            if not evolve(Z, system.G_inverse, root, act, X):
                 return t
             for i in range(size):
-                n -= acts[e, RESTART, i]
-                identified = identified and acts[e, RESTART, i] == 0
-                for j in range(i + 1):
-                    out.noise[t, i, j] = L[i, j]
-                for j in range(i, 2 * size + 1):
-                    out.backward[t, i, j] = X[i, j]
+                n -= act[RESTART, i]
+                identified = identified and act[RESTART, i] == 0
+                for j in range(3 * size + 1 if keep else 0):
+                    out.backward[t, i, j] = root[i, j] if j < size else X[i, j - size]
         if identified:
-            # U'v = F gives the forecast f = v'z and its variance Q = 1 + v'v.
-            f, Q = 0.0, 1.0
-            for i in range(size):
-                v = F[t, i]
-                for k in range(i):
-                    v -= Z[k, i] * Z[size, k]
-                v /= Z[i, i]
-                Z[size, i] = v
-                f += v * Z[i, size]
-                Q += v * v
-            out.f[t], out.Q[t] = f, Q
-        observed = not np.isnan(y[t])
-        if observed:
-            for j in range(size):
-                Z[size, j] = F[t, j]
-            Z[size, size] = y[t]
-            for j in range(size):
-                _rotate(Z, j, size)
-            n, d = n + 1, d + Z[size, size] ** 2
-        identified = identified or _has_full_rank(Z, seen)
+            out.f[t], out.Q[t] = predict(Z, F[t])
+        if not np.isnan(y[t]):
+            n, d = n + 1, d + observe(Z, F[t], y[t])
+        identified = identified or has_full_rank(Z, seen)
         if identified:
-            _invert(Z, L)
-            _multiply(G, L, GL)
-            for i in range(size):
-                mean = 0.0
-                for j in range(size):
-                    mean += L[i, j] * Z[j, size]
-                    out.root[t, i, j] = L[i, j]
-                out.m[t, i] = mean
-                for j in range(i + 1):
-                    if block[i] == block[j]:
-                        total = 0.0
-                        for k in range(size):
-                            total += GL[i, k] * GL[j, k]
-                        P[i, j] = total
-        if identified and (n > 0 or not learnt):
-            out.S[t], out.n[t] = d / n, n
-            if observed:
-                # W and the variance's discount are renewed by an observation, and held otherwise.
-                n, d = n * variance_discount, d * variance_discount
-                for i in range(size):
-                    for j in range(i + 1):
-                        W[i, j] = loss[i] * P[i, j]
-            out.n_ahead[t] = n
-            for i in range(size):
-                for j in range(i + 1):
-                    out.W[t, i, j] = out.W[t, j, i] = W[i, j]
+            moments(Z, scratch, out.m[t], out.C[t])
+            _sandwich(system.G, out.C[t], scratch, P)
+        if identified and (n > 0 or not system.learnt):
+            n, d = _look_ahead(system, t, n, d, P, W, out)
+            if may_switch and t >= last_event:
+                may_switch = False
+                if _finish(system, t, n, d, np.zeros((4, size, size)), out):
+                    break
     return -1
 
 
-@kernel
-def _evolve(Z: Floats, G_inverse: Floats, root: Floats, act: Floats, X: Floats) -> bool:
-    """Move Z on one period, given Γ in `root`. False if a restarted state was still unknown.
+@inner
+def _finish(system: System, start: int, n: float, d: float, work: Floats, out: History) -> bool:
+    """Filter the periods after `start` by theorem 3.3. False if that would lose too many digits.
 
-    With H = U G⁻¹, the rows of X are the equations u = 0 and -H Γ u + H θ_t = z + H shift.
-    Made triangular, its first rows give u from θ_t, for the smoother, and the rest are the new Z.
-    A restarted state gets a u of its own that lacks the equation u = 0.
+    a = G m, R = P + W, f = F'a, Q = 1 + F'R F, m = a + R F (y - f) / Q, C = R - R F F'R / Q
     """
-    size = root.shape[0]
+    y, F, G, m, C, size = system.y, system.F, system.G, out.m, out.C, system.G.shape[0]
+    scratch, P, W, RF = work[0], work[1], work[2], work[3, 0]
+    _sandwich(G, C[start], scratch, P)
     for i in range(size):
-        for j in range(2 * size + 1):
-            X[i, j] = 0.0
-        X[i, i] = 1.0 - act[RESTART, i]
-        root[i, i] += act[RESTART, i]
-    for i in range(size):
-        z = Z[i, size]
         for j in range(size):
-            total = 0.0
-            for k in range(i, size):
-                total += Z[i, k] * G_inverse[k, j]
-            X[size + i, size + j] = total
-            z += total * act[SHIFT, j]
-        X[size + i, 2 * size] = z
-        for j in range(size):
-            total = 0.0
-            for k in range(j, size):
-                total -= X[size + i, size + k] * root[k, j]
-            X[size + i, j] = total
-    for j in range(2 * size):
-        for i in range(2 * size - 1, max(j, size - 1), -1):
-            _rotate(X, j, i)
-        if j < size and act[RESTART, j] > 0:
-            length = 0.0
-            for i in range(j + 1):
-                length += X[i, j] ** 2
-            if X[j, j] ** 2 <= _RANK_TOLERANCE**2 * length:
+            W[i, j] = out.W[start, i, j]
+    for t in range(start + 1, y.shape[0]):
+        f, Q, bulk = 0.0, 1.0, 0.0
+        for i in range(size):
+            a, total = 0.0, 0.0
+            for j in range(size):
+                a += G[i, j] * m[t - 1, j]
+                C[t, i, j] = R = P[i, j] + W[i, j] + system.given[i, j]
+                total += R * F[t, j]
+            m[t, i], RF[i] = a, total
+            f, Q = f + F[t, i] * a, Q + F[t, i] * total
+            bulk += C[t, i, i] * F[t, i] * F[t, i]
+        out.f[t], out.Q[t] = f, Q
+        if not np.isnan(y[t]):
+            if not bulk < _SAFE:
                 return False
-            for i in range(size, 2 * size):
-                X[i, size + j] = 0.0
-    for i in range(size):
-        for j in range(size + 1):
-            Z[i, j] = X[size + i, size + j]
+            error, precision = y[t] - f, 1 / Q
+            n, d = n + 1, d + error * error * precision
+            for i in range(size):
+                m[t, i] += RF[i] * precision * error
+                for j in range(size):
+                    C[t, i, j] -= RF[i] * RF[j] * precision
+        _sandwich(G, C[t], scratch, P)
+        n, d = _look_ahead(system, t, n, d, P, W, out)
     return True
 
 
-@kernel
-def _rotate(X: Floats, j: int, i: int) -> None:
-    """Rotate rows j and i so that X[i, j] becomes zero. Both are zero left of column j."""
-    a, b = X[j, j], X[i, j]
-    length = np.sqrt(a * a + b * b)
-    if b != 0.0 and length != 0.0:
-        cosine, sine = a / length, b / length
-        X[j, j] = length
-        for k in range(j + 1, X.shape[1]):
-            a, b = X[j, k], X[i, k]
-            X[j, k], X[i, k] = cosine * a + sine * b, cosine * b - sine * a
-    X[i, j] = 0.0
+@inner
+def _look_ahead(
+    system: System, t: int, n: float, d: float, P: Floats, W: Floats, out: History
+) -> tuple[float, float]:
+    """Record a proper posterior's S and n, and discount them and P for the period after."""
+    out.S[t], out.n[t] = d / n, n
+    observed = not np.isnan(system.y[t])
+    if observed:
+        n, d = n * system.variance_discount, d * system.variance_discount
+    out.n_ahead[t] = n
+    for i in range(P.shape[0]):
+        for j in range(P.shape[0]):
+            if observed and system.block[i] == system.block[j]:
+                W[i, j] = system.loss[i] * P[i, j]
+            out.W[t, i, j] = W[i, j]
+    return n, d
 
 
-@kernel
-def _has_full_rank(Z: Floats, seen: Floats) -> bool:
-    """Whether each pivot of U stands out from the longest that its column has been, in `seen`."""
-    full = True
-    for j in range(Z.shape[0] - 1):
-        length = 0.0
-        for i in range(j + 1):
-            length += Z[i, j] ** 2
-        seen[j] = max(seen[j], length)
-        full = full and Z[j, j] ** 2 > _RANK_TOLERANCE**2 * seen[j]
-    return full
+@inner
+def _noise(system: System, W: Floats, P: Floats, act: Floats, S: float, root: Floats) -> None:
+    """Γ, for the discounts' W, the given W and an intervention. Restarted states get none."""
+    for i in range(W.shape[0]):
+        for j in range(i + 1):
+            total = W[i, j] + system.given[i, j]
+            if act[LOSS, i] > 0 and system.block[i] == system.block[j]:
+                total += act[LOSS, i] * P[i, j]
+            if act[VARIANCE, i] > 0 and i == j:
+                total += act[VARIANCE, i] / S
+            root[i, j] = total if act[RESTART, i] + act[RESTART, j] == 0 else 0.0
+    factor(root)
 
 
-@kernel
-def _factor(L: Floats) -> None:
-    """Replace the lower triangle of a semidefinite matrix by its Cholesky factor."""
-    for j in range(L.shape[0]):
-        floor, scale = 1e-14 * L[j, j], 0.0
-        for i in range(j, L.shape[0]):
-            total = L[i, j]
-            for k in range(j):
-                total -= L[i, k] * L[j, k]
-            if i == j and total > floor:
-                scale = 1 / np.sqrt(total)
-            L[i, j] = total * scale
-
-
-@kernel
-def _invert(Z: Floats, L: Floats) -> None:
-    """L = U⁻¹."""
-    for i in range(L.shape[0] - 1, -1, -1):
-        scale = 1 / Z[i, i]
-        for j in range(L.shape[0]):
-            total = 1.0 if i == j else 0.0
-            for k in range(i + 1, j + 1):
-                total -= Z[i, k] * L[k, j]
-            L[i, j] = total * scale
-
-
-@kernel
-def _multiply(A: Floats, B: Floats, product: Floats) -> None:
-    for i in range(A.shape[0]):
-        for j in range(B.shape[1]):
+@inner
+def _sandwich(G: Floats, C: Floats, GC: Floats, P: Floats) -> None:
+    """P = G C G', exactly symmetric."""
+    size = G.shape[0]
+    for i in range(size):
+        for j in range(size):
             total = 0.0
-            for k in range(A.shape[1]):
-                total += A[i, k] * B[k, j]
-            product[i, j] = total
+            for k in range(size):
+                total += G[i, k] * C[k, j]
+            GC[i, j] = total
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(size):
+                total += GC[i, k] * G[j, k]
+            P[i, j] = P[j, i] = total
 
 
 @kernel
 def run_smoother(B: Floats, mean: Floats, covariance: Floats) -> None:
     """Add to each period's moments those of B_t θ_{t+1}, from the last period back."""
     size = B.shape[1]
-    product = np.zeros((size, size))
+    work = np.zeros((2, size, size))
     for t in range(B.shape[0] - 1, -1, -1):
-        _multiply(B[t], covariance[t + 1], product)
+        _sandwich(B[t], covariance[t + 1], work[0], work[1])
         for i in range(size):
             for j in range(size):
                 mean[t, i] += B[t, i, j] * mean[t + 1, j]
-                for k in range(size):
-                    covariance[t, i, j] += product[i, k] * B[t, j, k]
+                covariance[t, i, j] += work[1, i, j]

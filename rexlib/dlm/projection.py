@@ -16,8 +16,8 @@ def project(
     F is [origin, step, state], and `acts` holds each step's intervention.
     """
     G, (count, horizon, size) = system.G, F.shape
-    S, root = history.S[origins, None, None], history.root[origins]
-    a, R = history.m[origins], S * (root @ root.mT)
+    S = history.S[origins, None, None]
+    a, R = history.m[origins], S * history.C[origins]
     W = S * (history.W[origins] + system.given)
     same_block = system.block[:, None] == system.block
     location, scale = np.empty((count, horizon)), np.zeros((count, horizon, horizon))

@@ -9,6 +9,8 @@ from rexlib.dlm.monitor import Monitor
 
 ACTUAL = "actual"
 
+_Wording = str | dict[Literal["en", "es"], str]
+
 
 class DlmSettings(DynamicModel):
     """A model, the series to apply it to, and what to report.
@@ -18,8 +20,8 @@ class DlmSettings(DynamicModel):
     """
 
     series: str | None = Field(None, min_length=1)
-    title: str = ""
-    units: str = ""
+    title: _Wording = ""
+    units: _Wording = ""
     horizon: int = Field(4, ge=1, le=120, strict=True)
     interval: float = Field(0.95, gt=0, lt=1)
     annual: Literal["sum", "mean"] = "sum"

@@ -50,7 +50,7 @@ class States:
 
 
 def filtered(system: System, history: History, model: DynamicModel, index: pd.Index) -> States:
-    scale = history.S[:, None, None] * (history.root @ history.root.mT)
+    scale = history.S[:, None, None] * history.C
     mean = pd.DataFrame(history.m, index, list(model.states))
     return States(mean, scale, history.n, _sums(system, model))
 
@@ -64,12 +64,11 @@ def smoothed(system: System, history: History, model: DynamicModel, index: pd.In
     from rexlib.dlm.kernels import run_smoother
 
     size = len(system.G)
-    A, B, c = np.split(history.backward[1:], [size, 2 * size], axis=2)
-    root = system.G_inverse @ history.noise[1:] @ np.linalg.inv(A)
+    noise, A, B, c = np.split(history.backward[1:], [size, 2 * size, 3 * size], axis=2)
+    root = system.G_inverse @ noise @ np.linalg.inv(A)
     shift = system.acts[system.event[1:], SHIFT]
     mean = np.vstack([-shift @ system.G_inverse.T - (root @ c)[..., 0], history.m[-1]])
-    roots = np.concatenate([root, history.root[-1:]])
-    covariance = roots @ roots.mT
+    covariance = np.concatenate([root @ root.mT, history.C[-1:]])
     run_smoother(system.G_inverse + root @ B, mean, covariance)
     return States(
         pd.DataFrame(mean, index, list(model.states)),

@@ -1,14 +1,15 @@
 """A model and a sample as the arrays that the kernels read, and those that they fill."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rexlib.arrays import Floats, Ints
-from rexlib.dlm.components import as_matrix
-from rexlib.dlm.model import DynamicModel
+from rexlib.dlm.components import Component, as_matrix
+from rexlib.dlm.model import DynamicModel, Prior
 from rexlib.dlm.sample import Sample, position
 from rexlib.errors import InputError
 
@@ -36,33 +37,25 @@ class History(NamedTuple):
     f: Floats  # the one-step forecast
     Q: Floats  # its variance
     m: Floats  # the filtered mean
-    root: Floats  # of the filtered covariance: C = root root'
+    C: Floats  # the filtered covariance
     S: Floats  # the estimate of V
     n: Floats  # its degrees of freedom
     n_ahead: Floats  # those of forecasts from here
     W: Floats  # the discounts' part of W for forecasts from here
-    noise: Floats  # Γ of the step into this period
-    backward: Floats  # [A B c] of that step, where A u + B θ = c + N(0, V I)
+    backward: Floats  # [Γ A B c] of the step into this period, where A u + B θ = c + N(0, V I)
 
 
 def build_system(model: DynamicModel, sample: Sample) -> System:
     """The system with every discount at 1: see `with_discounts`."""
-    size = len(model.states)
-    G, given = np.zeros((size, size)), np.zeros((size, size))
-    block = np.empty(size, dtype=np.int64)
-    first = 0
-    for number, part in enumerate(model.components.values()):
-        own = slice(first, first := first + len(part.states))
-        G[own, own], block[own] = part.transition(), number
-        if (W := part.given_covariance()) is not None:
-            given[own, own] = W / model.variance if model.variance and part.variance else W
+    _, G, G_inverse, block, given = _structure(tuple(model.components.values()), model.variance)
     F, y = loadings(model, sample.regressors), sample.y.copy()
     if model.regression:
         y[np.isnan(sample.regressors).any(axis=1)] = np.nan
-    event, acts, ignored = schedule(model, sample.index, 0, len(y))
-    y[ignored] = np.nan
-    learnt = model.variance is None
-    return System(y, F, G, np.linalg.inv(G), block, np.zeros(size), given, 1.0, learnt, event, acts)
+    event, acts, ignored = schedule(model, sample.index, range(len(y)), len(G))
+    for t in ignored:
+        y[t] = np.nan
+    loss, learnt = np.zeros(len(G)), model.variance is None
+    return System(y, F, G, G_inverse, block, loss, given, 1.0, learnt, event, acts)
 
 
 def with_discounts(system: System, model: DynamicModel, discounts: Mapping[str, float]) -> System:
@@ -75,33 +68,47 @@ def with_discounts(system: System, model: DynamicModel, discounts: Mapping[str, 
 
 def loadings(model: DynamicModel, regressors: Floats) -> Floats:
     """F for each row of regressors, whose coefficients are the last states."""
-    constant = [value for part in model.components.values() for value in part.loading()]
+    constant = _structure(tuple(model.components.values()), model.variance)[0]
     F = np.empty((*regressors.shape[:-1], len(constant)))
     F[...] = constant
     F[..., len(constant) - regressors.shape[-1] :] = regressors
     return F
 
 
-def first_prior(model: DynamicModel) -> tuple[Floats, float, float]:
+@lru_cache(maxsize=64)
+def _structure(
+    parts: tuple[Component, ...], V: float | None
+) -> tuple[Floats, Floats, Floats, Ints, Floats]:
+    """F, G, G⁻¹, `block` and `given`. They take longer to build than a short series to filter."""
+    block = np.array([number for number, part in enumerate(parts) for _ in part.states], np.int64)
+    G, given = np.zeros((2, len(block), len(block)))
+    for number, part in enumerate(parts):
+        own = np.ix_(block == number, block == number)
+        G[own] = part.transition()
+        if (W := part.given_covariance()) is not None:
+            given[own] = W / V if V and part.variance is not None else W
+    return np.concatenate([part.loading() for part in parts]), G, np.linalg.inv(G), block, given
+
+
+@lru_cache(maxsize=64)
+def first_prior(prior: Prior | None, V: float | None, size: int) -> tuple[Floats, float, float]:
     """Z, n and d to start the filter. Under the reference prior each state costs one of n."""
-    size, prior = len(model.states), model.prior
     Z = np.zeros((size + 1, size + 1))
     if prior is None:
         return Z, -float(size), 0.0
-    V = model.variance or prior.variance or 1.0
-    root = np.linalg.cholesky(as_matrix(prior.covariance, np.eye(size)) / V)
+    S = V or prior.variance or 1.0
+    root = np.linalg.cholesky(as_matrix(prior.covariance, np.eye(size)) / S)
     U = np.linalg.qr(np.linalg.inv(root), mode="r")
     Z[:size, :size], Z[:size, size] = U, U @ prior.mean
-    return Z, prior.degrees_of_freedom, prior.degrees_of_freedom * V
+    return Z, prior.degrees_of_freedom, prior.degrees_of_freedom * S
 
 
 def schedule(
-    model: DynamicModel, index: pd.Index, start: int, stop: int
+    model: DynamicModel, index: pd.Index, span: range, size: int
 ) -> tuple[Ints, Floats, list[int]]:
-    """`event` and `acts` for the periods from `start` to `stop`, and those of them to ignore."""
-    states = model.states
-    event = np.zeros(stop - start, dtype=np.int64)
-    acts = np.zeros((len(model.interventions) + 1, 4, len(states)))
+    """`event` and `acts` for a span of positions, and those of them to ignore."""
+    event = np.zeros(len(span), dtype=np.int64)
+    acts = np.zeros((len(model.interventions) + 1, 4, size))
     ignored = []
     for number, act in enumerate(model.interventions, start=1):
         t = position(index, act.period, "interventions")
@@ -112,17 +119,18 @@ def schedule(
                 where="interventions",
                 mend="Remove it, or start the sample earlier.",
             )
-        if not start <= t < stop:
+        if t not in span:
             continue
-        ignored += [t - start] if act.ignore else []
-        event[t - start] = event[t - start] or number
-        rows = acts[event[t - start]]
+        t -= span.start
+        ignored += [t] if act.ignore else []
+        event[t] = event[t] or number
+        rows = acts[event[t]]
         for name in act.restart:
             rows[RESTART, _places(model, name)] = 1.0
         for name, shift in act.shift.items():
-            rows[SHIFT, states.index(name)] += shift
+            rows[SHIFT, model.states.index(name)] += shift
         for name, sd in act.sd.items():
-            rows[VARIANCE, states.index(name)] += sd**2 / (model.variance or 1.0)
+            rows[VARIANCE, model.states.index(name)] += sd**2 / (model.variance or 1.0)
         for name, discount in act.discount.items():
             rows[LOSS, _places(model, name)] += 1 / discount - 1
     return event, acts, ignored
