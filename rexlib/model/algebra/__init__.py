@@ -1,0 +1,1 @@
+"""Formulas as a shared graph: simplification, exact derivatives and straight-line code."""

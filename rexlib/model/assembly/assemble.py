@@ -1,0 +1,60 @@
+"""Makes the `Model` of a specification."""
+
+import math
+from dataclasses import replace
+
+from rexlib.errors import InputError
+from rexlib.model.assembly.parameters import check_needed, parameter_values, remarks_on_estimated
+from rexlib.model.assembly.programs import Assembler
+from rexlib.model.equation import Label
+from rexlib.model.meaning.specification import Specification
+from rexlib.model.meaning.starting import starting_value
+from rexlib.model.model import Model
+from rexlib.model.steady.state import find_steady_state
+
+
+def assemble(specification: Specification) -> Model:
+    declarations = specification.structure.declarations
+    parameters, values = parameter_values(specification)
+    assembler = Assembler(specification, parameters)
+    read = assembler.parameters_read()
+    unset = {name for name, value in zip(parameters, values, strict=True) if math.isnan(value)}
+    check_needed(specification, [name for name in read if name in unset])
+    warnings = (*specification.warnings, *remarks_on_estimated(specification, read))
+    model = Model(
+        variables=assembler.system.variables,
+        declared_variables=tuple(declarations.of("var")),
+        shocks=tuple(declarations.of("varexo")),
+        parameters=parameters,
+        values=values,
+        observed=specification.observed,
+        estimated=specification.estimated,
+        estimation=specification.estimation,
+        loglinear=specification.loglinear,
+        labels={name: Label(d.written.long, d.written.tex) for name, d in declarations.items()},
+        equations=assembler.system.equations,
+        programs=assembler.programs(),
+        sources=specification.sources,
+        notes=tuple(dict.fromkeys(specification.notes)),
+        warnings=tuple(dict.fromkeys(warnings)),
+        specification=specification,
+    )
+    return model if assembler.closed_form else _started_at_solution(model, assembler)
+
+
+def _started_at_solution(model: Model, assembler: Assembler) -> Model:
+    """The model with Newton's method starting from the steady state at the file's values.
+
+    Where there is none, the start stays as it is, and `linearise` will explain the failure.
+    """
+    starts = {parameter.name: starting_value(parameter) for parameter in model.estimated}
+    initial = {name: value for name, value in starts.items() if math.isfinite(value)}
+    for overrides in [{}, initial] if initial else [{}]:
+        try:
+            found = find_steady_state(model, model.parameter_vector(overrides))
+        except InputError:
+            continue
+        warnings = [f"{model.sources[0]}: {doubt}" for doubt in found.doubts]
+        programs = assembler.starting_at(model.programs, found.levels)
+        return replace(model, programs=programs, warnings=(*model.warnings, *warnings))
+    return model

@@ -1,0 +1,146 @@
+"""Flattens a specification to the three programs that take parameters to a linear model."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from rexlib.errors import InputError
+from rexlib.model.algebra.derivative import gradient
+from rexlib.model.algebra.flatten import flatten
+from rexlib.model.algebra.graph import ZERO, Node, Role, Symbol
+from rexlib.model.assembly.covariance import covariance_entries, needed
+from rexlib.model.assembly.first_order import Entries, first_order
+from rexlib.model.assembly.parameters import estimated_pairs
+from rexlib.model.meaning.specification import Specification
+from rexlib.model.program import Block, ModelPrograms, Op
+
+
+class Assembler:
+    """Formulas in STEADY and PARAMETER symbols, which stand for the outputs of `setup`."""
+
+    def __init__(self, specification: Specification, parameters: tuple[str, ...]) -> None:
+        self._specification = specification
+        self._structure = structure = specification.structure
+        self._graph = graph = structure.graph.copy()
+        self.system = first_order(structure, graph, loglinear=specification.loglinear)
+        self._symbols = [
+            *(Symbol(Role.PARAMETER, name) for name in parameters),
+            *(Symbol(Role.STEADY, name) for name in self.system.variables),
+        ]
+        self._inputs = [graph.symbol(*symbol) for symbol in self._symbols]
+        self._given = self._inputs[: len(parameters)]
+        self._setup = self._setup_formulas()
+        self._residuals = self._static_residuals()
+        self._entries = self._dynamic_entries()
+        # A start that solves the equations whatever the parameters, as zero does in a model
+        # written in deviations, is as good as a closed form.
+        unsolved = graph.substitute(self._residuals, self._setup.get)
+        self.closed_form = structure.closed_form is not None or not any(unsolved)
+        if self.closed_form:
+            self._simplify(unsolved)
+
+    def _level(self, name: str) -> Node:
+        level = self._specification.levels.get(name, 0.0)
+        if isinstance(level, InputError):
+            raise needed(f"the initial value of '{name}'", level)
+        return self._graph.number(level)
+
+    def _at_rest(self, nodes: Iterable[Node]) -> list[Node]:
+        """The formulas with every variable and shock at its steady state."""
+
+        def resting(symbol: Symbol) -> Node | None:
+            if self._structure.declarations.kind(symbol.name).startswith("varexo"):
+                return self._level(symbol.name)
+            is_dated = symbol.role is Role.VARIABLE
+            return self._graph.symbol(Role.STEADY, symbol.name) if is_dated else None
+
+        return self._graph.substitute(nodes, resting)
+
+    def _setup_formulas(self) -> dict[Symbol, Node]:
+        """Each output of `setup`, as a formula in the parameters that it is given."""
+        graph, block = self._graph, self._structure.closed_form or {}
+        assigned = dict(zip(block, self._at_rest(block.values()), strict=True))
+        forecasts = {row.defines: row.static for row in self._structure.rows if row.defines}
+        setup: dict[Symbol, Node] = {}
+        for symbol, node in zip(self._symbols, self._inputs, strict=True):
+            name = self.system.copies.get(symbol.name, symbol.name)
+            if symbol.role is Role.PARAMETER:
+                setup[symbol] = assigned.get(name, node)
+            elif name in forecasts:  # its row is a - f, which is -f where a is zero
+                known = {**setup, Symbol(Role.STEADY, name): ZERO}
+                negative = graph.substitute(self._at_rest([forecasts[name]]), known.get)[0]
+                setup[symbol] = graph.negate(negative)
+            else:
+                setup[symbol] = assigned[name] if name in assigned else self._level(name)
+        return setup
+
+    def _static_residuals(self) -> list[Node]:
+        graph = self._graph
+        chains = [
+            graph.subtract(graph.symbol(Role.STEADY, copy), graph.symbol(Role.STEADY, name))
+            for copy, name in self.system.copies.items()
+        ]
+        return self._at_rest([*(row.static for row in self._structure.rows), *chains])
+
+    def _dynamic_entries(self) -> Entries:
+        graph, specification = self._graph, self._specification
+        pairs, moments = estimated_pairs(specification), specification.moments
+        shocks, observed = self._structure.declarations.of("varexo"), specification.observed
+        entries = {
+            **self.system.entries,
+            **covariance_entries(graph, Block.SHOCK_COVARIANCE, shocks, moments, pairs),
+            **covariance_entries(graph, Block.MEASUREMENT_COVARIANCE, observed, moments, pairs),
+        }
+        # Dynare counts a trend's periods from the first row of the data file, which is 1.
+        first = graph.number(specification.estimation.first_obs if specification.estimation else 1)
+        for column, name in enumerate(observed):
+            level = graph.symbol(Role.STEADY, name)
+            level = graph.apply(Op.LOG, level) if specification.loglinear else level
+            slope = entries[Block.TREND, 0, column] = self._structure.slopes.get(name, ZERO)
+            entries[Block.MEAN, 0, column] = graph.add(level, graph.multiply(first, slope))
+        return dict(zip(entries, self._at_rest(entries.values()), strict=True))
+
+    def _simplify(self, unsolved: list[Node]) -> None:
+        """Put in the steady states that are plain numbers, and drop residuals that must vanish."""
+        graph = self._graph
+        numbers = {s: node for s, node in self._setup.items() if graph.value(node) is not None}
+        residuals = graph.substitute(self._residuals, numbers.get)
+        self._residuals = [
+            residual if remainder != ZERO and self._specification.checked else ZERO
+            for residual, remainder in zip(residuals, unsolved, strict=True)
+        ]
+        entries = graph.substitute(self._entries.values(), numbers.get)
+        self._entries = dict(zip(self._entries, entries, strict=True))
+
+    def parameters_read(self) -> list[str]:
+        """The parameters whose given values reach the steady state or the linear model."""
+        graph = self._graph
+        direct = graph.symbols([*self._residuals, *self._entries.values()])
+        steady = self._symbols[len(self._given) :]
+        read = set(graph.symbols(self._setup[symbol] for symbol in (*direct, *steady)))
+        return [symbol.name for symbol in self._symbols if symbol in read]
+
+    def programs(self) -> ModelPrograms:
+        graph, jacobian = self._graph, self._static_jacobian()
+        entries = {key: node for key, node in sorted(self._entries.items()) if node != ZERO}
+        return ModelPrograms(
+            setup=flatten(graph, self._given, list(self._setup.values())),
+            closed_form=self.closed_form,
+            static=flatten(graph, self._inputs, self._residuals, list(jacobian.values())),
+            static_entries=np.array(list(jacobian), dtype=np.int64).reshape(-1, 2),
+            dynamic=flatten(graph, self._inputs, list(entries.values())),
+            dynamic_entries=np.array(list(entries), dtype=np.int64).reshape(-1, 3),
+        )
+
+    def _static_jacobian(self) -> dict[tuple[int, int], Node]:
+        column = {name: index for index, name in enumerate(self.system.variables)}
+        return {
+            (row, column[symbol.name]): slope
+            for row, residual in enumerate([] if self.closed_form else self._residuals)
+            for symbol, slope in gradient(self._graph, residual, (Role.STEADY,)).items()
+        }
+
+    def starting_at(self, programs: ModelPrograms, steady_state: Iterable[float]) -> ModelPrograms:
+        """The programs with `setup` starting Newton's method from this steady state."""
+        start = [self._graph.number(level) for level in steady_state]
+        return programs._replace(setup=flatten(self._graph, self._given, self._given, start))

@@ -1,0 +1,1 @@
+"""What the statements of a .mod file mean, gathered in a `Specification`."""

@@ -1,0 +1,108 @@
+"""Follows MATLAB's conditions and loops far enough to know which lines certainly take effect."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from rexlib.errors import InputError
+from rexlib.model.meaning.calibration import Calibration, Helper
+from rexlib.model.syntax.lists import NAME
+from rexlib.model.syntax.source import Span
+
+_KEYWORD = re.compile(
+    r"(if|elseif|else|switch|case|otherwise|for|parfor|while|try|catch|function"
+    r"|end(?:if|for|while|switch|function|_try_catch)?)\b(?!\s*=[^=])"
+)
+_LOOP_HEADER = re.compile(rf"\(?\s*({NAME})\s*=")
+_LOOPS = ("for", "parfor", "while")
+
+
+@dataclass
+class _Frame:
+    """An open block. It is `settled` once a branch has certainly run, or none can."""
+
+    keyword: str
+    span: Span
+    mark: int
+    running: bool = False
+    settled: bool = False
+    certain: bool = True
+    subject: Helper = 0.0
+
+
+class Flow:
+    """A branch whose condition is known is taken or skipped. Any other branch, and the first
+    pass of a loop, is read, and what it assigned becomes unknown when it ends."""
+
+    def __init__(self, calibration: Calibration, evaluate: Callable[[Span], Helper]) -> None:
+        self._calibration = calibration
+        self._evaluate = evaluate
+        self._frames: list[_Frame] = []
+
+    @property
+    def running(self) -> bool:
+        return not self._frames or self._frames[-1].running
+
+    @property
+    def doubt(self) -> Span | None:
+        """The innermost open condition or loop whose course is not known."""
+        return next((frame.span for frame in reversed(self._frames) if not frame.certain), None)
+
+    def follow(self, span: Span) -> Span | None:
+        """Act on a statement's keyword, if it has one, and give back what is left to read."""
+        if not (match := _KEYWORD.match(span.text)):
+            return span
+        keyword, rest = match[1], span.part(match.end())
+        if keyword.startswith("end"):
+            if self._frames:
+                self._leave_branch(self._frames.pop())
+        elif keyword in ("elseif", "else", "case", "otherwise", "catch"):
+            if self._frames:
+                self._leave_branch(self._frames[-1])
+                self._branch(self._frames[-1], keyword, rest)
+        else:
+            frame = _Frame(keyword, span, len(self._calibration.journal), settled=not self.running)
+            self._frames.append(frame)
+            self._branch(frame, keyword, rest)
+        return self.follow(rest) if keyword in ("else", "otherwise", "try") and rest.text else None
+
+    def _leave_branch(self, frame: _Frame) -> None:
+        if not frame.certain:
+            kind = "loop" if frame.keyword in _LOOPS else "condition"
+            cause = f"its value depends on this MATLAB {kind}, which rex does not run"
+            mend = "Assign the number itself, or use @#if and @#for."
+            self._calibration.forget_since(frame.mark, frame.span.error(cause, mend))
+
+    def _branch(self, frame: _Frame, keyword: str, rest: Span) -> None:
+        frame.running = False
+        if frame.settled or keyword == "function":
+            return
+        if keyword == "switch":
+            frame.subject = self._evaluate(rest)
+            return
+        taken = self._is_taken(frame, keyword, rest)
+        frame.running = taken is not False
+        frame.settled = taken is True
+        frame.certain &= taken is not None
+
+    def _is_taken(self, frame: _Frame, keyword: str, rest: Span) -> bool | None:
+        """Whether a branch runs exactly once, or None if that is not known."""
+        if keyword in ("else", "otherwise", "try", "catch"):
+            return True
+        if keyword in ("for", "parfor"):
+            return self._first_pass(rest)
+        value = self._evaluate(rest)
+        if not isinstance(value, float) or not isinstance(frame.subject, float):
+            return None
+        if keyword == "while":
+            return None if value else False
+        return value == frame.subject if keyword == "case" else value != 0
+
+    def _first_pass(self, header: Span) -> bool | None:
+        if not (match := _LOOP_HEADER.match(header.text)):
+            return None
+        values = self._evaluate(header.part(match.end(), -1 if header.text[0] == "(" else None))
+        passes = values if isinstance(values, tuple) else (values,)
+        if passes:
+            self._calibration.store(self._calibration.helpers, match[1], passes[0])
+        return None if len(passes) > 1 or isinstance(values, InputError) else bool(passes)

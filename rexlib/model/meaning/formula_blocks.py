@@ -1,0 +1,73 @@
+"""The blocks whose formulas follow the parameters: steady_state_model and observation_trends."""
+
+import math
+import re
+
+from rexlib.model.algebra.graph import Graph, Node, Role
+from rexlib.model.meaning.declarations import Declarations
+from rexlib.model.meaning.lowering import Fault, is_function, lower, undeclared
+from rexlib.model.syntax.expressions import Step, parse_expression
+from rexlib.model.syntax.lists import NAME, assignment
+from rexlib.model.syntax.scanner import Statement
+from rexlib.model.syntax.source import Span
+
+_CONSTANTS = {"pi": math.pi, "inf": math.inf, "nan": math.nan}
+
+
+def read_steady_state_model(
+    statements: list[Statement], graph: Graph, declarations: Declarations
+) -> dict[str, Node] | None:
+    """The last formula that the block gives each variable and parameter, if there is a block.
+
+    The formulas are in the shocks, and in the parameters as they were before the block.
+    """
+    blocks = [statement for statement in statements if statement.keyword == "steady_state_model"]
+    assigned: dict[str, Node] = {}
+    for item in (item for block in blocks for item in block.items):
+        if item.text.startswith("["):
+            mend = "Write the formulas out, or give initval in place of this block."
+            raise item.error("this calls a MATLAB function, which rex does not run", mend)
+        name, definition = assignment(item)
+        if declarations.kind(name.text) not in ("", "var", "parameters"):
+            cause = f"steady_state_model cannot set '{name.text}'"
+            raise name.error(cause, "Give a shock its steady state in initval.")
+        assigned[name.text] = _formula(definition, graph, declarations, assigned)
+    kept = {name: node for name, node in assigned.items() if name in declarations}
+    return kept if blocks else None
+
+
+def read_observation_trends(
+    statement: Statement, graph: Graph, declarations: Declarations
+) -> dict[str, Node]:
+    """The slope of each observed variable's trend, as a formula in the parameters."""
+    slopes = {}
+    for item in statement.items:
+        if not (match := re.match(NAME, item.text)):
+            raise item.error("a trend was expected here", "Write it as variable (slope);")
+        name = declarations.require(item.part(0, match.end()), "a variable", "var")
+        slopes[name] = _formula(item.part(match.end()), graph, declarations, {})
+    return slopes
+
+
+def _formula(span: Span, graph: Graph, declarations: Declarations, known: dict[str, Node]) -> Node:
+    def resolve(step: Step, operands: list[Node]) -> Node | None:
+        name, kind = step.text, declarations.kind(step.text)
+        if is_function(step):
+            return None
+        if operands and (kind or name in known):
+            raise Fault(f"'{name}' takes no lead or lag here", "Remove it, or put '*' before it.")
+        if operands:
+            mend = "Write the formula out, or give initval in place of steady_state_model."
+            raise Fault(f"{name}() is a MATLAB function, which rex does not run", mend)
+        if name in known:
+            return known[name]
+        if kind in ("parameters", "varexo", "varexo_det"):
+            return graph.symbol(Role.PARAMETER if kind == "parameters" else Role.SHOCK, name)
+        if kind:
+            raise Fault(f"'{name}' is used before it is given a value", "Assign it further up.")
+        if name.lower() in _CONSTANTS:
+            return graph.number(_CONSTANTS[name.lower()])
+        advice = "Declare it as a parameter, or assign it earlier in the block."
+        raise undeclared(name, [*declarations, *known], advice)
+
+    return lower(parse_expression(span), graph, resolve)

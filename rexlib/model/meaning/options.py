@@ -1,0 +1,182 @@
+"""The options of the estimation command: each is honoured, harmless and noted, or refused."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Literal
+
+from rexlib.errors import suggest
+from rexlib.model.estimation import EstimationOptions
+from rexlib.model.syntax.keywords import words
+from rexlib.model.syntax.lists import Option
+from rexlib.model.syntax.record import Record, listed, normal
+from rexlib.model.syntax.source import Span
+
+HONOURED = words("""
+    datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init
+    diffuse_filter kalman_algo mode_file mode_compute mh_replic mh_nblocks mh_drop mh_jscale
+    mh_init_scale mh_init_scale_factor posterior_sampling_method prior_trunc order qz_criterium
+""")
+REFUSED = {
+    "dsge_var": "estimate DSGE-VARs",
+    "dsge_varlag": "estimate DSGE-VARs",
+    "endogenous_prior": "form endogenous priors",
+    "heteroskedastic_filter": "filter with heteroskedastic shocks",
+    "partial_information": "solve under partial information",
+    "nonlinear_filter_initialization": "run nonlinear filters",
+}
+# These choose Dynare's output or its numerical methods. Dynare itself overrules noconstant.
+_HARMLESS = words("""
+    nograph graph nodisplay graph_format noprint print tex plot_priors nodiagnostic dirname
+    conf_sig mh_conf_sig mode_check mode_check_neighbourhood_size mode_check_symmetric_plots
+    mode_check_number_of_points optim silent_optimizer additional_optimizer_steps huge_number
+    cova_compute mcmc_jumping_covariance use_penalized_objective_for_hessian analytic_derivation
+    analytic_derivation_mode mh_tune_jscale mh_tune_guess scale_file mh_recover load_mh_file
+    load_results_after_load_mh mh_initialize_from_previous_mcmc mh_posterior_mode_estimation
+    mh_initialize_from_previous_mcmc_directory mh_initialize_from_previous_mcmc_record
+    mh_initialize_from_previous_mcmc_prior posterior_sampler_options sub_draws
+    posterior_max_subsample_draws posterior_nograph posterior_graph no_posterior_kernel_density
+    taper_steps geweke_interval raftery_lewis_diagnostics raftery_lewis_qrs
+    brooks_gelman_plotrows bayesian_irf irf irf_shocks irf_plot_threshold relative_irf ar
+    moments_varendo contemporaneous_correlation conditional_variance_decomposition nodecomposition
+    forecast smoother smoother_redux filtered_vars filter_step_ahead filter_covariance
+    filter_decomposition updated_covariance smoothed_state_uncertainty selected_variables_only
+    consider_all_endogenous consider_all_endogenous_and_auxiliary consider_only_observed
+    filtered_theoretical_moments_grid fast_kalman_filter kalman_tol diffuse_kalman_tol
+    use_univariate_filters_if_singularity_is_detected keep_kalman_algo_if_singularity_is_detected
+    rescale_prediction_error_covariance solve_algo aim_solver k_order_solver qz_zero_threshold
+    dr dr_cycle_reduction_tol dr_cycle_reduction_maxiter dr_logarithmic_reduction_tol
+    dr_logarithmic_reduction_maxiter sylvester sylvester_fixed_point_tol lyapunov
+    lyapunov_fixed_point_tol lyapunov_doubling_tol lyapunov_square_root_solver_tol
+    lyapunov_complex_threshold number_of_particles resampling resampling_threshold
+    resampling_method filter_algorithm proposal_approximation distribution_approximation
+    cpf_weights particle_filter_options pruning noconstant constant mh_mode
+""")
+_SAMPLERS: dict[str, Literal["rwmh", "smc"]] = {
+    "random_walk_metropolis_hastings": "rwmh",
+    "hssmc": "smc",
+    "dsmh": "smc",
+}
+_DATA_SUFFIXES = (".m", ".mat", ".csv", ".xls", ".xlsx")
+
+
+class Options:
+    """Options as they stand, for Dynare keeps each until it is set again."""
+
+    def __init__(self, number: Callable[[Span], float]) -> None:
+        self.given: dict[str, Option] = {}
+        self._number = number
+
+    def text(self, name: str) -> str | None:
+        if (option := self.given.get(name)) and not option.text:
+            raise option.span.error(f"{name} needs a value", f"Write {name}=...")
+        return option.text if option else None
+
+    def flag(self, name: str) -> bool:
+        option = self.given.get(name)
+        return option is not None and (option.value is None or self._number(option.value) != 0)
+
+    def real(self, name: str, least: float = 0.0, most: float = math.inf) -> float | None:
+        if self.text(name) is None:
+            return None
+        span = self.given[name].value or self.given[name].span
+        if span.text.startswith("["):
+            if not span.text.strip("[] ").isdigit():
+                cause = f"a list of values for {name} asks for one estimation after another"
+                raise span.error(cause, "Give one value here, and use `rex sweep` for several.")
+            span = span.part(1, -1)
+        if not least <= (value := self._number(span)) < most:
+            allowed = f"at least {least:g}" + (f" and below {most:g}" if most < math.inf else "")
+            raise span.error(f"{name} cannot be {value:g}", f"It must be {allowed}.")
+        return value
+
+    def whole(self, name: str, least: int = 0) -> int | None:
+        if (value := self.real(name, least)) is not None and not value.is_integer():
+            raise self.given[name].span.error(f"{name} cannot be {value:g}", "Give a whole number.")
+        return None if value is None else int(value)
+
+
+def check_names(given: Mapping[str, Option], where: str, record: Record) -> None:
+    """Refuse the options that are unknown, and note those that are not needed."""
+    for name, option in given.items():
+        if name not in HONOURED and name not in _HARMLESS and name not in REFUSED:
+            mend = suggest(name, sorted([*HONOURED, *_HARMLESS]))
+            raise option.span.error(f"estimation has no option {name}", mend)
+    if unused := [name for name in given if name in _HARMLESS]:
+        names = listed(unused, most=40)
+        record.note(where, f"not used, as they change neither likelihood nor prior: {names}.")
+
+
+def estimation_options(
+    options: Options, command: Span, path: Path, record: Record
+) -> EstimationOptions:
+    """The options of the estimation `command` in the file at `path`."""
+    _refuse(options)
+    truncation = options.real("prior_trunc", most=0.5)
+    return EstimationOptions(
+        where=command.where,
+        datafile=_file(options.text("datafile"), _DATA_SUFFIXES, path, record),
+        xls_sheet=options.text("xls_sheet"),
+        xls_range=options.text("xls_range"),
+        first_obs=options.whole("first_obs", 1) or 1,
+        nobs=options.whole("nobs", 1),
+        presample=options.whole("presample") or 0,
+        prefilter=options.flag("prefilter"),
+        start=filter_start(options),
+        take_logs=options.flag("loglinear") and not options.flag("logdata"),
+        mode_file=_file(options.text("mode_file"), (".mat",), path, record),
+        find_mode=options.text("mode_compute") != "0",
+        mh_replic=options.whole("mh_replic"),
+        mh_nblocks=options.whole("mh_nblocks", 1),
+        mh_drop=options.real("mh_drop", most=1),
+        mh_jscale=options.real("mh_jscale"),
+        mh_init_scale=_initial_scale(options),
+        sampler=_sampler(options, record),
+        prior_trunc=1e-10 if truncation is None else truncation,
+    )
+
+
+def _refuse(options: Options) -> None:
+    for name, option in options.given.items():
+        if name in REFUSED and option.text not in ("0", "false"):
+            cause = f"the option {name} would change the answer, and rex does not {REFUSED[name]}"
+            raise option.span.error(cause, "Remove it to estimate the model without it.")
+    if (options.whole("order", 1) or 1) > 1:
+        cause = "order above 1 asks for a particle filter, and rex works to first order"
+        raise options.given["order"].span.error(cause, "Set order=1.")
+
+
+def filter_start(options: Options) -> Literal["stationary", "wide", "diffuse"]:
+    start = options.whole("lik_init", 1) or 1
+    diffuse = options.flag("diffuse_filter") or (options.whole("kalman_algo") or 0) > 2
+    if start > 3 or (diffuse and start == 2):
+        cause = "contradicts the diffuse filter" if start == 2 else "is a start that rex lacks"
+        mend = "Use lik_init=1, lik_init=2 or diffuse_filter."
+        raise options.given["lik_init"].span.error(f"lik_init={start} {cause}", mend)
+    if diffuse or start == 3:
+        return "diffuse"
+    return "wide" if start == 2 else "stationary"
+
+
+def _initial_scale(options: Options) -> float | None:
+    if (factor := options.real("mh_init_scale_factor")) is not None:
+        return factor * (options.real("mh_jscale") or 0.2)
+    return options.real("mh_init_scale")
+
+
+def _sampler(options: Options, record: Record) -> Literal["rwmh", "smc"] | None:
+    method = options.text("posterior_sampling_method")
+    if method is not None and method not in _SAMPLERS:
+        where = options.given["posterior_sampling_method"].span.where
+        record.note(where, f"rex has no sampler '{method}', and draws this posterior with its own.")
+    return _SAMPLERS.get(method or "")
+
+
+def _file(name: str | None, suffixes: tuple[str, ...], model: Path, record: Record) -> Path | None:
+    """The file that an option names, with or without its extension."""
+    if name is None:
+        return None
+    path = normal(model.parent / name.replace("\\", "/"))
+    if path.suffix.lower() in suffixes:
+        return path
+    return record.first_of(*(Path(f"{path}{suffix}") for suffix in suffixes)) or path

@@ -1,0 +1,1 @@
+"""The steady state: checking a closed form, finding a numerical one, and explaining failures."""

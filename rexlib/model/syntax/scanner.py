@@ -1,0 +1,194 @@
+"""Cuts expanded text into statements, telling Dynare's from MATLAB's as Dynare does.
+
+A statement is Dynare's if it begins with a keyword or assigns to a declared name, and then it
+runs to its semicolon. Anything else is MATLAB, to the end of its line.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from rexlib.model.syntax.keywords import BLOCKS, COMMANDS, DECLARATIONS
+from rexlib.model.syntax.lists import NAME, closing_bracket, declared_names, leading_options
+from rexlib.model.syntax.record import Record
+from rexlib.model.syntax.source import Source, Span
+
+ASSIGNMENT = "="
+MATLAB = "MATLAB"
+
+_COMMENT = r"//[^\n]*|%[^\n]*|/\*.*?(?:\*/|\Z)"
+_GAP = re.compile(rf"[\s;]+|{_COMMENT}", re.DOTALL)
+_OPENING = re.compile(rf"({NAME})\s*(=(?!=)|\.(?=\w))?")
+_NEW_PRIOR = re.compile(r"(?:(?:std|corr)\s*\([^)\n]*\)|\w+|\[[\w ,]*\])(?:\.\w+)?\.prior\s*\(")
+_DYNARE_PIECE = re.compile(
+    rf"""(?P<blank>{_COMMENT}|\.\.\.)|'[^']*'|"[^"\n]*"|\$[^$]*\$|;""", re.DOTALL
+)
+_MATLAB_PIECE = re.compile(
+    rf"""(?P<blank>\.\.\.[^\n]*\n|(?<![^\n])[ \t]*%\{{[ \t]*\n.*?%\}}|{_COMMENT})"""
+    r"""|(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[()\[\]{};,\n]""",
+    re.DOTALL,
+)
+_VERBATIM_END = re.compile(r"\bend\s*;")
+_LINE_OPENING = re.compile(rf"^[ \t]*({NAME})", re.MULTILINE)
+_NEVER_NAMES = DECLARATIONS | {"model", "varobs", "stoch_simul", "estimation", "shocks", "initval"}
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A `keyword` in lower case, or `ASSIGNMENT` or `MATLAB`, and the text of the statement.
+
+    `rest` is what follows the keyword, and `items` are the statements inside a block.
+    """
+
+    keyword: str
+    span: Span
+    rest: Span
+    items: tuple[Span, ...] = ()
+
+
+def scan(source: Source, record: Record) -> list[Statement]:
+    """Every statement of a .mod file."""
+    return list(_Scanner(source, record).statements())
+
+
+def scan_matlab(source: Source) -> list[Statement]:
+    """Every statement of a MATLAB script."""
+    return list(_Scanner(source, Record()).matlab_until(len(source.text)))
+
+
+class _Scanner:
+    def __init__(self, source: Source, record: Record) -> None:
+        self._source = source
+        self._text = source.text
+        self._record = record
+        self._at = 0
+        self._declared: set[str] = set()
+
+    def statements(self) -> Iterator[Statement]:
+        while self._skip_gap():
+            opening = _OPENING.match(self._text, self._at)
+            name, follower = (opening[1], opening[2]) if opening else ("", None)
+            keyword = name.lower()
+            if _NEW_PRIOR.match(self._text, self._at):
+                yield self._whole("prior")
+            elif follower == "=" and name in self._declared:
+                yield self._whole(ASSIGNMENT)
+            elif follower == "=" and name == "Sigma_e":
+                yield self._covariance_matrix()
+            elif keyword == "verbatim" and not follower:
+                yield from self._verbatim()
+            elif (keyword in COMMANDS or keyword in BLOCKS) and not follower:
+                yield self._command(keyword)
+            else:
+                yield from self._matlab_line(len(self._text))
+
+    def _skip_gap(self) -> bool:
+        """Move to the next statement, and tell whether there is one."""
+        while gap := _GAP.match(self._text, self._at):
+            if gap[0].startswith("/*") and not gap[0].endswith("*/"):
+                remark = "this comment is never closed, so the rest of the file was not read."
+                self._record.warn(self._here().where, remark)
+            self._at = gap.end()
+        return self._at < len(self._text)
+
+    def _here(self) -> Span:
+        return Span(self._source, self._at, "")
+
+    def _whole(self, keyword: str) -> Statement:
+        span = self._to_semicolon()
+        return Statement(keyword, span, span)
+
+    def _to_semicolon(self) -> Span:
+        start, kept = self._at, []
+        for piece in _DYNARE_PIECE.finditer(self._text, start):
+            if piece["blank"] or piece[0] == ";":
+                kept += [self._text[self._at : piece.start()], " " * len(piece[0])]
+                self._at = piece.end()
+            if piece[0] == ";":
+                return Span(self._source, start, "".join(kept).rstrip())
+        raise Span(self._source, start, "").error("this statement never ends", "End it with ';'.")
+
+    def _command(self, keyword: str) -> Statement:
+        span = self._to_semicolon()
+        rest = span.part(len(keyword))
+        _check_for_missing_semicolon(keyword, rest)
+        if keyword in DECLARATIONS:
+            self._declared.update(item.name for item in declared_names(leading_options(rest)[1]))
+        return Statement(keyword, span, rest, self._items(span) if keyword in BLOCKS else ())
+
+    def _items(self, header: Span) -> tuple[Span, ...]:
+        items = []
+        while self._skip_gap():
+            item = self._to_semicolon()
+            if item.text.lower() == "end":
+                return tuple(items)
+            if item.text.lower().split()[-1:] == ["end"]:
+                cause = "the statement before this 'end' is not finished"
+                raise item.error(cause, "End it with ';'.", at=len(item.text) - 3)
+            items.append(item)
+        raise header.error("this block is never closed", "Close it with 'end;'.")
+
+    def _covariance_matrix(self) -> Statement:
+        """`Sigma_e = [...];`, which has semicolons of its own."""
+        span = self._to_semicolon()
+        while span.text.count("[") > span.text.count("]"):
+            gap = " " * (self._at - span.offset - len(span.text) - 1)
+            span = Span(self._source, span.offset, f"{span.text}{gap};{self._to_semicolon().text}")
+        return Statement("sigma_e", span, span.part(span.text.index("=") + 1))
+
+    def _verbatim(self) -> Iterator[Statement]:
+        header = self._to_semicolon()
+        if not (end := _VERBATIM_END.search(self._text, self._at)):
+            raise header.error("this block is never closed", "Close it with 'end;'.")
+        yield from self.matlab_until(end.start())
+        self._at = end.end()
+
+    def matlab_until(self, end: int) -> Iterator[Statement]:
+        while self._at < end:
+            yield from self._matlab_line(end)
+
+    def _matlab_line(self, end: int) -> Iterator[Statement]:
+        """The statements of one line, which `...` or an open matrix may continue."""
+        start, kept, opened = self._at, [], []
+        for piece in _MATLAB_PIECE.finditer(self._text, start, end):
+            mark = piece[0]
+            kept.append(self._text[self._at : piece.start()])
+            self._at = piece.end()
+            if mark in "([{":
+                opened.append(mark)
+            elif mark in ")]}":
+                opened = opened[:-1]
+            last = mark == "\n" and not self._matrix_continues(opened)
+            if last or (mark in ";," and not opened):
+                yield from self._matlab(start, "".join(kept))
+                if last:
+                    return
+                start, kept = self._at, []
+            else:
+                kept.append(" " * len(mark) if piece["blank"] else mark)
+        yield from self._matlab(start, "".join(kept) + self._text[self._at : end])
+        self._at = end
+
+    def _matrix_continues(self, opened: list[str]) -> bool:
+        following = _LINE_OPENING.match(self._text, self._at)
+        is_dynare = following is not None and following[1].lower() in _NEVER_NAMES
+        return bool(opened) and opened[-1] != "(" and not is_dynare
+
+    def _matlab(self, start: int, text: str) -> Iterator[Statement]:
+        span = Span(self._source, start, text).part(0)
+        if span.text:
+            yield Statement(MATLAB, span, span)
+
+
+def _check_for_missing_semicolon(keyword: str, rest: Span) -> None:
+    """Refuse a command that has swallowed the statement after it."""
+    if keyword == "planner_objective":
+        return
+    tail = rest.part(closing_bracket(rest) + 1) if rest.text.startswith("(") else rest
+    if keyword in DECLARATIONS:
+        names = [item.span for item in declared_names(tail)]
+        tail = next((name for name in names if name.text in _NEVER_NAMES), tail.part(0, 0))
+    first = tail.text.split()[0].split("(")[0] if tail.text else ""
+    if "=" in tail.text or first in _NEVER_NAMES or (tail.text and keyword in BLOCKS):
+        cause = f"the {keyword} statement before this is not finished"
+        raise tail.error(cause, "End it with ';'.")
