@@ -1,0 +1,109 @@
+"""`rex control`: one policy rule for a study's control problem."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rex_flows import console, options
+from rexlib.errors import InputError
+
+if TYPE_CHECKING:
+    from rexlib.control import ControlSettings
+    from rexlib.study import Study
+
+RuleOption = Annotated[
+    str,
+    typer.Option(
+        "--rule",
+        metavar="NAME",
+        help="cerda, chow, discretion or commitment. Also given (matrices) or estimated (a model).",
+    ),
+]
+VariantOption = Annotated[
+    str, typer.Option("--variant", metavar="NAME", help="One of the study's [control.variants].")
+]
+
+_GIVEN = "takes expectations as given, so it is an equilibrium and not the least loss"
+
+
+def command(
+    source: options.StudyArgument,
+    rule: RuleOption = "cerda",
+    variant: VariantOption = "base",
+    defines: options.DefineOption = None,
+    offline: options.OfflineOption = False,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Solve a study's control problem under one rule.
+
+    It gives the expected loss and the mean path by period. A feedback rule also has F and f, in
+    x[t] = F y[t-1] + f, and P and s, in y[t] = P y[t-1] + s + noise. A study with a model is
+    taken at its initial values, from its filtered last state, with no sampling.
+
+    \b
+    Examples:
+      rex control cerda-two-targets
+      rex control cerda-two-targets --variant crossed --rule commitment --json
+      rex control us-monetary --rule discretion
+    """
+    from rex_flows.progress import announcing_compilation
+    from rexlib.study import Study
+
+    with announcing_compilation():
+        study = Study.load(source, defines=options.defines(defines), offline=offline)
+        if study.control is None:
+            mend = "Add a [control] table. `rex control cerda-two-targets` solves a bundled one."
+            raise InputError("the study has no control problem", where=source, mend=mend)
+        solve = _on_model if study.control.uses_model else _on_matrices
+        try:
+            result, columns, rows = solve(study, study.control, rule, variant)
+        except InputError as error:
+            error.where = f"{source}, {error.where}" if error.where else "--rule"
+            raise
+    console.warn(study.warnings)
+    if as_json:
+        console.say_json(result)
+        return
+    console.say(f"Expected loss under {rule}: {result['expected_loss']:.10g}")
+    if rule in ("cerda", "chow"):
+        console.say(f"This rule {_GIVEN}.")
+    console.say("\nMean path")
+    console.say_table(["period", *columns], rows)
+
+
+Answer = tuple[dict[str, Any], list[str], list[list[Any]]]
+
+
+def _on_matrices(study: "Study", settings: "ControlSettings", rule: str, variant: str) -> Answer:
+    from rexlib.control import solve_control
+    from rexlib.control.settings import in_variant
+
+    problem = settings.problem(variant)
+    try:
+        solution = solve_control(problem, rule)
+    except InputError as error:
+        raise in_variant(error, variant) from None
+    result = {"expected_loss": solution.expected_loss, "mean_path": solution.mean_path}
+    paths = zip(solution.periods, solution.mean_path, solution.mean_instruments, strict=True)
+    return (
+        result | (solution.feedback.terms() if solution.feedback else {}),
+        [*solution.variables, *solution.instruments],
+        [[period, *y, *x] for period, y, x in paths],
+    )
+
+
+def _on_model(study: "Study", settings: "ControlSettings", rule: str, variant: str) -> Answer:
+    from rexlib.control import solve_policy
+    from rexlib.control.policy.stage import period_names
+
+    settings.problem(variant)
+    assert study.model is not None
+    theta = study.posterior.initial if study.estimates else None
+    solution = solve_policy(settings, study.likelihood or study.model, rule, theta)
+    result = {"expected_loss": solution.expected_loss, "mean_path": solution.mean_path}
+    names = {"variables": solution.variables, "states": solution.states}
+    shown = list(settings.shown)
+    periods = period_names(None if study.data is None else study.data.index, settings.shown_periods)
+    path = solution.mean_path[:, [solution.variables.index(name) for name in shown]]
+    rows = [[period, *values] for period, values in zip(periods, path, strict=True)]
+    return result | solution.feedback | names, shown, rows

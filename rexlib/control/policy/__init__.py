@@ -1,0 +1,1 @@
+"""Control of an estimated model: every rule over the posterior draws."""

@@ -1,0 +1,158 @@
+"""Which of a model's equations and variables play which part in its control problem."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rexlib.arrays import Floats, Ints
+from rexlib.control.entries import fault
+from rexlib.control.settings import ControlSettings
+from rexlib.errors import suggest
+from rexlib.model.program import Block
+
+if TYPE_CHECKING:
+    from rexlib.model import Model
+
+
+@dataclass(frozen=True)
+class Term:
+    """One square in the loss: of a variable's distance from its target, or of its change."""
+
+    variable: str
+    weight: float
+    target: float = 0.0
+    change: bool = False
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """Row numbers count the model's equations, and `kept` its variables.
+
+    `private` are the equations that stay, and `rule` those that give way. `driven` are the places
+    in `private` of equations with a lag or a shock. `forward` and `remembered` are the places in
+    `kept` of the variables with a lead, and of those whose lag the rule or the loss reads.
+    `rule_shocks` are the shocks in the rule.
+    """
+
+    names: tuple[str, ...]
+    kept: Ints
+    private: Ints
+    rule: Ints
+    driven: Ints
+    forward: Ints
+    remembered: Ints
+    rule_shocks: Ints
+    terms: tuple[Term, ...]
+    shown: tuple[str, ...]
+    discount: float
+    horizon: int | None
+
+    @property
+    def weights(self) -> Floats:
+        return np.array([term.weight for term in self.terms])
+
+
+def blueprint_of(
+    settings: ControlSettings, model: "Model", also: tuple[str, ...] = ()
+) -> Blueprint:
+    """The problem that the settings pose, showing `also` beside what they ask for."""
+    has = _pattern(model)
+    rule = _rule_rows(settings, model, has[Block.CURRENT])
+    terms = _terms(settings, model)
+    shown = tuple(dict.fromkeys([*also, *settings.shown]))
+    rows, kept = _needed(has, rule, [model.variables.index(name) for name in shown])
+    private = np.setdiff1d(rows, rule)
+    names = tuple(model.variables[i] for i in kept)
+    changing = np.isin(names, [term.variable for term in terms if term.change])
+    return Blueprint(
+        names=names,
+        kept=kept,
+        private=private,
+        rule=rule,
+        driven=np.flatnonzero((has[Block.LAG].any(1) | has[Block.IMPACT].any(1))[private]),
+        forward=np.flatnonzero(has[Block.LEAD][rows].any(0)[kept]),
+        remembered=np.flatnonzero(has[Block.LAG][rule].any(0)[kept] | changing),
+        rule_shocks=np.flatnonzero(has[Block.IMPACT][rule].any(0)),
+        terms=terms,
+        shown=shown,
+        discount=settings.model_discount,
+        horizon=settings.last_period,
+    )
+
+
+def _pattern(model: "Model") -> dict[Block, np.ndarray]:
+    """Which variables and shocks each equation has, whatever the parameters."""
+    n, entries = len(model.variables), model.programs.dynamic_entries
+    pattern = {}
+    for block in (Block.CURRENT, Block.LEAD, Block.LAG, Block.IMPACT):
+        pattern[block] = np.zeros((n, len(model.shocks) if block == Block.IMPACT else n), bool)
+        pattern[block][tuple(entries[entries[:, 0] == block, 1:].T)] = True
+    return pattern
+
+
+def _needed(has: dict[Block, np.ndarray], rule: Ints, shown: list[int]) -> tuple[Ints, Ints]:
+    """The equations and variables left without those that only define something unused."""
+    rows, kept = np.ones((2, len(has[Block.CURRENT])), bool)
+    while True:
+        current, other = (
+            has[Block.CURRENT] & rows[:, None],
+            (has[Block.LEAD] | has[Block.LAG])[rows],
+        )
+        spare = kept & (current.sum(0) == 1) & ~other.any(0) & ~current[rule].any(0)
+        spare[shown] = False
+        if not spare.any():
+            return np.flatnonzero(rows), np.flatnonzero(kept)
+        variable = np.argmax(spare)
+        kept[variable] = rows[np.argmax(current[:, variable])] = False
+
+
+def _rule_rows(settings: ControlSettings, model: "Model", current: np.ndarray) -> Ints:
+    _check_names("instruments", settings.instruments, model)
+    if not settings.instruments:
+        raise fault("instruments", "no instrument is named", 'Write instruments = ["r"], say.')
+    names = [equation.name for equation in model.equations if not equation.auxiliary]
+    for tag in settings.drop:
+        if names.count(tag) != 1:
+            cause = f"{'more than one' if tag in names else 'no'} equation is named '{tag}'"
+            mend = (
+                f"Put [name='{tag}'] before the policy rule, and only there. {suggest(tag, names)}"
+            )
+            raise fault("drop", cause, mend)
+    count = len(settings.instruments)
+    if not len(set(settings.drop)) == len(set(settings.instruments)) == len(settings.drop) == count:
+        cause = f"{len(set(settings.drop))} equation(s) are dropped for {count} instrument(s)"
+        raise fault("drop", cause, "Name one different equation for each different instrument.")
+    rule = np.array([names.index(tag) for tag in settings.drop])
+    for name in settings.instruments:
+        if not current[rule, model.variables.index(name)].any():
+            cause = f"{name} is not set by the dropped equations ({', '.join(settings.drop)})"
+            raise fault("instruments", cause, f"Drop the equation that sets {name}.")
+    return rule
+
+
+def _terms(settings: ControlSettings, model: "Model") -> tuple[Term, ...]:
+    for key in ("weights", "change_weights", "targets", "show"):
+        _check_names(key, tuple(getattr(settings, key)), model)
+    for name in settings.targets:
+        if not settings.weights.get(name):
+            raise fault("targets", f"{name} has a target and no weight", "Give it a weight.")
+    levels = [
+        Term(name, w, settings.targets.get(name, 0.0)) for name, w in settings.weights.items()
+    ]
+    changes = [Term(name, w, change=True) for name, w in settings.change_weights.items()]
+    if not (terms := tuple(term for term in levels + changes if term.weight > 0.0)):
+        mend = "Write weights = { pi = 1.0, y = 0.25 }, say."
+        raise fault("weights", "the loss weighs nothing", mend)
+    return terms
+
+
+def _check_names(key: str, names: tuple[str, ...], model: "Model") -> None:
+    for name in names:
+        if name not in model.declared_variables:
+            cause = f"'{name}' is not a variable of the model"
+            if name in model.shocks:
+                raise fault(
+                    key, cause, "It is a shock: declare it with var, and give it an equation."
+                )
+            raise fault(key, cause, suggest(name, model.declared_variables))

@@ -1,0 +1,88 @@
+"""A model at many parameter draws, each with its own state at the end of the sample."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rexlib.arrays import Floats, Ints
+from rexlib.control.linalg import square_root
+from rexlib.errors import InputError
+
+if TYPE_CHECKING:
+    from rexlib.kalman import Likelihood
+    from rexlib.model import Model
+    from rexlib.solve import Solution
+
+
+@dataclass(frozen=True)
+class Economies:
+    """The arrays of `LinearModel`, and the solution's `transition`, with a draw axis first.
+
+    `numbers` says which draws they are. `state` is the filtered mean of the variables in the last
+    quarter. The roots are square roots of its covariance and of that of the shocks.
+    """
+
+    numbers: Ints
+    parameters: Floats
+    steady_state: Floats
+    current: Floats
+    lead: Floats
+    lag: Floats
+    impact: Floats
+    transition: Floats
+    state: Floats
+    state_root: Floats
+    shock_root: Floats
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def take(self, places: Any) -> "Economies":
+        return Economies(*(getattr(self, field.name)[places] for field in fields(self)))
+
+    def spread(self, count: int) -> "Economies":
+        """At most `count` draws, evenly spaced."""
+        return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(int))
+
+
+def estimated_economies(likelihood: "Likelihood", draws: Floats) -> Economies:
+    """Each draw that has a solution. Raises the first draw's InputError if none has."""
+    rows, errors = [], []
+    for number, theta in enumerate(draws):
+        try:
+            solution, (state, covariance) = (
+                likelihood.solution(theta),
+                likelihood.filtered_state(theta),
+            )
+        except InputError as error:
+            errors.append(error)
+            continue
+        rows.append(_row(number, likelihood.parameters(theta), solution, state, covariance))
+    if not rows:
+        raise errors[0] if errors else InputError("there are no draws", where="draws")
+    return _stack(rows)
+
+
+def calibrated_economy(model: "Model", overrides: dict[str, float]) -> Economies:
+    """The model at its calibration, starting from the steady state."""
+    from rexlib.solve import solve
+
+    values = [overrides.get(*pair) for pair in zip(model.parameters, model.values, strict=True)]
+    solution, n = solve(model.linearise(overrides)), len(model.variables)
+    return _stack([_row(0, np.array(values), solution, np.zeros(n), np.zeros((n, n)))])
+
+
+def _row(
+    number: int, parameters: Floats, solution: "Solution", state: Floats, covariance: Floats
+) -> tuple[Any, ...]:
+    linear = solution.linear
+    equations = (linear.steady_state, linear.current, linear.lead, linear.lag, linear.impact)
+    uncertainty = (state, covariance, linear.shock_covariance)
+    return (number, parameters, *equations, solution.transition, *uncertainty)
+
+
+def _stack(rows: list[tuple[Any, ...]]) -> Economies:
+    columns = [np.array(column) for column in zip(*rows, strict=True)]
+    columns[-2:] = [square_root(covariance) for covariance in columns[-2:]]
+    return Economies(*columns)

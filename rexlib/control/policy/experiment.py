@@ -1,0 +1,190 @@
+"""From an estimated model to a control problem.
+
+Without its policy rule, `G0 y[t] = G1 E y[t+1] + G2 y[t-1] + G3 u[t]` has one direction free for
+each instrument. Date the shocks of t + 1 at t. Then y[t] is known from the state before it, the
+model's E y[t+1] is the thesis's E[y[t+1] | t-1], and the new shocks are its noise.
+
+The past matters only through G2 y[t-1] + G3 u[t], so the state holds that sum for each equation
+that has one, and then the lags and shocks that the estimated rule and the loss read.
+
+A new rule is in force for the horizon, and then the estimated rule returns, as everyone knows.
+So the terminal condition is the estimated solution, and the legacy is the loss to come under
+it. A rule is charged its loss within the horizon, and what it adds to the legacy that the
+estimated rule would have left. No rule gains by pushing costs past the end, and each is a plan
+that commitment could have chosen.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rexlib.arrays import Floats
+from rexlib.control.linalg import ROUNDING, discounted_sum, invert, join
+from rexlib.control.moments import expected_losses
+from rexlib.control.policy.blueprint import Blueprint
+from rexlib.control.policy.economies import Economies
+from rexlib.control.rules import SOLVERS
+from rexlib.control.rules.chow import temporary_chow
+from rexlib.control.rules.markov import equilibrium
+from rexlib.control.system import Failure, Failures, Law, Layout, System, Uncertainty
+from rexlib.control.verdicts import LARGEST_GAIN, explosions
+
+ESTIMATED = "estimated"
+
+
+class Equations(NamedTuple):
+    """Some rows of G0, G1, G2 and G3, by draw."""
+
+    current: Floats
+    lead: Floats
+    lag: Floats
+    impact: Floats
+
+
+class Score(NamedTuple):
+    """By draw: the loss, NaN where the rule failed, and its terms within the horizon."""
+
+    loss: Floats
+    terms: Floats
+    failures: Failures
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """`variables` gives y[t] from v, and z[t] is `from_variables` y[t] + `from_shocks` u[t+1].
+
+    `estimated` is the law under the estimated rule, and `usual` its E z z' at the end.
+    """
+
+    blueprint: Blueprint
+    system: System
+    uncertainty: Uncertainty
+    variables: Floats
+    from_variables: Floats
+    from_shocks: Floats
+    estimated: Law
+    usual: Floats
+
+    def law(self, rule: str) -> Law:
+        if rule == ESTIMATED:
+            return self.estimated
+        return (temporary_chow if rule == "chow" else SOLVERS[rule])(self.system)
+
+    def score(self, law: Law) -> Score:
+        discount, horizon = self.system.discount, self.system.horizon
+        terms, last = expected_losses(law, self.uncertainty, discount, horizon)
+        with np.errstate(all="ignore"):
+            loss = terms.sum(axis=1)
+            if horizon is None:
+                failures = explosions(law, discount)
+            else:
+                legacy = np.einsum("dij,dij->d", self.system.legacy, last - self.usual)
+                loss += discount ** (horizon + 1) * legacy
+                failures = self._wild_gains(law)
+        lost = {draw: Failure("explosive") for draw in np.flatnonzero(~np.isfinite(loss)).tolist()}
+        unfixed = np.flatnonzero(np.isnan(self.variables).any(axis=(1, 2))).tolist()
+        failures = lost | failures | law.failures | dict.fromkeys(unfixed, Failure("singular", 0))
+        loss[list(failures)] = terms[list(failures)] = np.nan
+        return Score(loss, terms, failures)
+
+    def _wild_gains(self, law: Law) -> Failures:
+        """Draws where some quarter's responses dwarf those under the estimated rule."""
+        states = self.system.layout.states
+        usual = np.abs(self.estimated.transition[0, :, 1:, 1:]).max(axis=(1, 2), initial=1.0)
+        sizes = (
+            np.abs(law.transition[:, :, 1:states, 1:states]).max(axis=(2, 3), initial=0.0) / usual
+        )
+        return {
+            draw: Failure("ill_posed", int(sizes[:, draw].argmax()), float(sizes[:, draw].max()))
+            for draw in np.flatnonzero((sizes > LARGEST_GAIN).any(axis=0)).tolist()
+        }
+
+
+def experiment_of(
+    blueprint: Blueprint, economies: Economies, weights: Floats | None = None
+) -> Experiment:
+    """The problem for each draw. `weights`, a row for each, replace those of the loss."""
+    from_variables, from_shocks = _state(blueprint, economies)
+    layout = Layout(from_variables.shape[1], len(blueprint.forward), len(blueprint.terms))
+    y = _variables(blueprint, economies, layout)
+    state = from_variables @ y
+    state[:, 0, 0] = 1.0
+    scale = np.sqrt(blueprint.weights if weights is None else weights)[..., None]
+    shown = [blueprint.names.index(name) for name in blueprint.shown]
+    maps = join(
+        [state, y[:, blueprint.forward], scale * _gaps(blueprint, y, layout), y[:, shown]], -2
+    )
+
+    ahead = economies.transition[:, blueprint.kept[blueprint.forward]][..., blueprint.kept]
+    rule = rule_rows(blueprint, y, layout, equations_of(economies, blueprint.rule))
+    choice = equilibrium(layout, maps, ahead @ y, rule)
+    estimated = Law.from_maps(choice[None], layout, {})
+    terminal, legacy = choice[:, layout.forward], _legacy(estimated, blueprint.discount)
+    system = System(maps[None], layout, terminal, legacy, blueprint.discount, blueprint.horizon)
+
+    start = from_variables @ economies.state[:, blueprint.kept, None]
+    start[:, 0] = 1.0
+    root = from_shocks @ economies.shock_root
+    start_root = join([from_variables @ economies.state_root[:, blueprint.kept], root], -1)
+    uncertainty = Uncertainty(start, start_root, root[None])
+    usual = expected_losses(estimated, uncertainty, blueprint.discount, blueprint.horizon)[1]
+    return Experiment(
+        blueprint, system, uncertainty, y, from_variables, from_shocks, estimated, usual
+    )
+
+
+def equations_of(economies: Economies, rows: np.ndarray) -> Equations:
+    return Equations(*(getattr(economies, name)[:, rows] for name in Equations._fields))
+
+
+def rule_rows(blueprint: Blueprint, y: Floats, layout: Layout, rule: Equations) -> Floats:
+    """A rule's equations as rows in v."""
+    kept = blueprint.kept
+    known = [rule.lag[..., kept[blueprint.remembered]], rule.impact[..., blueprint.rule_shocks]]
+    right = join([*known, rule.lead[..., kept[blueprint.forward]]], -1)
+    rows = rule.current[..., kept] @ y
+    rows[..., 1 + len(blueprint.driven) : layout.forward.stop] -= right
+    return rows
+
+
+def _state(blueprint: Blueprint, economies: Economies) -> tuple[Floats, Floats]:
+    """The parts of z[t] in y[t] and in u[t+1]. The first row, the constant's, is zero."""
+    driven = equations_of(economies, blueprint.private[blueprint.driven])
+    n, shocks = len(blueprint.kept), economies.impact.shape[-1]
+    named = np.concatenate([blueprint.remembered, n + blueprint.rule_shocks])
+    sums = join([driven.lag[..., blueprint.kept], driven.impact], -1)
+    rows = join([np.zeros((1, n + shocks)), sums, np.eye(n + shocks)[named]], -2)
+    return rows[..., :n], rows[..., n:]
+
+
+def _variables(blueprint: Blueprint, economies: Economies, layout: Layout) -> Floats:
+    """y[t] from v, where x measures moves along the directions that the equations leave free."""
+    private, count = equations_of(economies, blueprint.private), len(blueprint.private)
+    current = private.current[..., blueprint.kept]
+    free = np.linalg.qr(current.mT, mode="complete").Q[..., count:]
+    free = np.where(np.abs(free) < ROUNDING, 0.0, free)
+    inverse = invert(join([current, free.mT], -2))[..., :count]
+    past = np.zeros((count, layout.states))
+    past[blueprint.driven, 1 + np.arange(len(blueprint.driven))] = 1.0
+    leads = private.lead[..., blueprint.kept[blueprint.forward]]
+    return join([inverse @ past, inverse @ leads, free], -1)
+
+
+def _gaps(blueprint: Blueprint, y: Floats, layout: Layout) -> Floats:
+    """What each term of the loss squares, as a row in v."""
+    places = [blueprint.names.index(term.variable) for term in blueprint.terms]
+    gaps = y[:, places]
+    for row, (term, place) in enumerate(zip(blueprint.terms, places, strict=True)):
+        gaps[:, row, 0] -= term.target
+        if term.change:
+            lag = 1 + len(blueprint.driven) + list(blueprint.remembered).index(place)
+            gaps[:, row, lag] -= 1.0
+    return gaps
+
+
+def _legacy(estimated: Law, discount: float) -> Floats:
+    """The loss to come under the estimated rule, but for a constant that every rule would share."""
+    period = estimated.loss[0].mT @ estimated.loss[0]
+    period[:, 0, 0] = 0.0
+    return discounted_sum(estimated.transition[0].mT, period, discount)

@@ -1,0 +1,211 @@
+"""The stage that compares rules on an estimated model."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from rexlib.arrays import Floats
+from rexlib.control.moments import paths
+from rexlib.control.policy import tables
+from rexlib.control.policy.blueprint import Blueprint, blueprint_of
+from rexlib.control.policy.economies import Economies
+from rexlib.control.policy.experiment import ESTIMATED, Experiment, experiment_of
+from rexlib.control.policy.frontier import FRONTIER_DRAWS, frontier_table, frontier_terms
+from rexlib.control.policy.simple_rule import SEARCH_DRAWS, SIMPLE, SimpleRule
+from rexlib.control.policy.solution import economies_of, solve_economy
+from rexlib.control.policy.tables import Outcome
+from rexlib.control.rules import RULES
+from rexlib.control.settings import ControlSettings
+from rexlib.control.system import Law
+from rexlib.control.verdicts import REASONS
+from rexlib.errors import InputError
+from rexlib.stage import Progress, StageResult, no_progress
+
+if TYPE_CHECKING:
+    from rexlib.kalman import Likelihood
+    from rexlib.model import Model
+
+LARGEST_BATCH = 250
+BATCH_ENTRIES = 4_000_000
+FAN_PATHS = 4000
+
+Finder = Callable[[str, Experiment, Economies], Law]
+
+
+def policy_stage(
+    settings: ControlSettings,
+    source: "Likelihood | Model",
+    draws: Floats | None,
+    index: pd.Index | None,
+    seed: int,
+    progress: Progress = no_progress,
+) -> StageResult:
+    """Every rule at each of the `draws`, from its filtered state at the end of `index`.
+
+    A model alone, with no draws and no index, is taken at its calibration and steady state.
+    """
+    from rexlib.compiled.threads import in_threads
+
+    progress("Comparing policy rules: filtering", 0.0)
+    model, economies = economies_of(source, draws)
+    blueprint, simple = blueprint_of(settings, model), SimpleRule(model, settings.simple_rule)
+    parts = _split(economies, blueprint, settings.shown_periods)
+    batches = in_threads(lambda part: (experiment_of(blueprint, part), part), parts)
+    progress("Comparing policy rules: the simple rule", 0.15)
+    best = (
+        simple.optimise(batches, economies.spread(SEARCH_DRAWS)) if simple.bounds else np.zeros(0)
+    )
+
+    def find(rule: str, experiment: Experiment, part: Economies) -> Law:
+        return simple.law(experiment, part, best) if rule == SIMPLE else experiment.law(rule)
+
+    progress("Comparing policy rules: losses and paths", 0.5)
+    rules = (ESTIMATED, *(settings.rules or RULES), *([SIMPLE] if simple.bounds else []))
+    fan = (settings.shown_periods, math.ceil(FAN_PATHS / len(economies)))
+    found = in_threads(lambda batch: _outcomes(*batch, find, rules, fan, seed), batches)
+    outcomes = {rule: _merge([batch[rule] for batch in found]) for rule in rules}
+    losses = tables.losses_table(outcomes, economies.numbers, 1 if draws is None else len(draws))
+    summary = tables.summary_table(losses)
+    result = {
+        "policy_losses": losses,
+        "policy_summary": summary,
+        "policy_paths": tables.paths_table(outcomes, blueprint.shown, period_names(index, fan[0])),
+        "policy_variances": tables.variances_table(outcomes, blueprint),
+    }
+    if simple.bounds:
+        result["policy_simple_rule"] = _simple_table(simple, economies, best, losses)
+    progress("Comparing policy rules: the frontier", 0.9)
+    if pair := frontier_terms(settings, blueprint):
+        result["policy_frontier"] = _frontier(blueprint, economies, pair, rules, find)
+    progress("Comparing policy rules", 1.0)
+    warnings, failures = _complaints(settings, model, economies, losses)
+    facts = _facts(settings, model, blueprint, summary) | {"filtered": index is not None}
+    return StageResult(result, {"control": facts}, warnings, failures)
+
+
+def _split(economies: Economies, blueprint: Blueprint, periods: int) -> list[Economies]:
+    """Batches whose laws fit in memory. Their sizes do not depend on the number of threads."""
+    states = 1 + len(blueprint.driven) + len(blueprint.remembered) + len(blueprint.forward)
+    largest = min(LARGEST_BATCH, max(1, BATCH_ENTRIES // (periods * states**2)))
+    count = min(2 * math.ceil(len(economies) / largest / 2), len(economies))
+    return [economies.take(places) for places in np.array_split(np.arange(len(economies)), count)]
+
+
+def _outcomes(
+    experiment: Experiment,
+    part: Economies,
+    find: Finder,
+    rules: tuple[str, ...],
+    fan: tuple[int, int],
+    seed: int,
+) -> dict[str, Outcome]:
+    """Each rule on one batch. All meet the same shocks, of which the first path has none."""
+    (periods, count), uncertainty = fan, experiment.uncertainty
+    generator = np.random.default_rng([seed, int(part.numbers[0])])
+
+    def draw(root: Floats, *leading: int) -> Floats:
+        normal = generator.standard_normal((*leading, len(part), root.shape[-1], 1 + count))
+        normal[..., 0] = 0.0
+        return root @ normal
+
+    start = uncertainty.start + draw(uncertainty.start_root)
+    surprises, outcomes = draw(uncertainty.root, periods), {}
+    for rule in rules:
+        law = find(rule, experiment, part)
+        loss, terms, failures = experiment.score(law)
+        kinds = [failures[i].kind if i in failures else "" for i in range(len(part))]
+        with np.errstate(all="ignore"):
+            simulated = paths(law, start, surprises, periods).swapaxes(0, 1)
+        outcomes[rule] = Outcome(loss, np.array(kinds, dtype=object), terms, simulated)
+    return outcomes
+
+
+def _merge(parts: list[Outcome]) -> Outcome:
+    return Outcome(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def period_names(index: pd.Index | None, periods: int) -> list[str]:
+    """The quarters after the sample, or with no sample "1", "2" and so on."""
+    if index is None:
+        return [str(period + 1) for period in range(periods)]
+    from rexlib.series import future_labels
+
+    return list(future_labels(index, periods))
+
+
+def _frontier(
+    blueprint: Blueprint,
+    economies: Economies,
+    pair: list[int],
+    rules: tuple[str, ...],
+    find: Finder,
+) -> pd.DataFrame:
+    """Chow's curve is left out beside Cerdá's, which it would hide."""
+    few = economies.spread(FRONTIER_DRAWS)
+    experiment = experiment_of(blueprint, few)
+    points = [rule for rule in rules if rule in (ESTIMATED, SIMPLE)]
+    hidden = [*points, *(["chow"] if "cerda" in rules else [])]
+    fixed = {rule: (experiment, find(rule, experiment, few)) for rule in points}
+    curves = tuple(rule for rule in rules if rule not in hidden)
+    return frontier_table(blueprint, few, pair, curves, fixed)
+
+
+def _simple_table(
+    simple: SimpleRule, economies: Economies, best: Floats, losses: pd.DataFrame
+) -> pd.DataFrame:
+    low, high = np.array(list(simple.bounds.values())).T
+    failure = losses.loc[losses["rule"] == SIMPLE, "failure"]
+    return pd.DataFrame(
+        {
+            "parameter": list(simple.bounds),
+            "estimated": economies.parameters[:, simple.places].mean(axis=0),
+            "optimal": best,
+            "lower": low,
+            "upper": high,
+            "at_bound": np.minimum(best - low, high - best) < 1e-6 * (high - low),
+            "determinate": 1.0 - failure.isin(["indeterminate", "unsolved"]).mean(),
+        }
+    )
+
+
+def _complaints(
+    settings: ControlSettings, model: "Model", economies: Economies, losses: pd.DataFrame
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Warnings that count each rule's failed draws, and a failed check if it has no others."""
+    warnings: list[str] = []
+    failures: list[str] = []
+    for rule, rows in losses.groupby("rule", sort=False):
+        failed = rows[rows["failure"] != ""]
+        if failed.empty:
+            continue
+        counts = failed["failure"].value_counts().sort_index()
+        why = "; ".join(f"{REASONS[kind]} in {count}" for kind, count in counts.items())
+        sentence = f"The {rule} rule failed in {len(failed)} of {len(rows)} draws: {why}."
+        if rule in RULES and len(failed) == len(rows):
+            try:
+                solve_economy(settings, model, economies.take([0]), rule)
+            except InputError as error:
+                sentence += f" In the first draw, {error.cause}. {error.mend}"
+        (failures if len(failed) == len(rows) else warnings).append(sentence)
+    return tuple(warnings), tuple(failures)
+
+
+def _facts(
+    settings: ControlSettings, model: "Model", blueprint: Blueprint, summary: pd.DataFrame
+) -> dict[str, Any]:
+    changes = summary[(summary["rule"] != ESTIMATED) & summary["change"].notna()]
+    listed = ", ".join(f"{row.rule} {row.change:+.0%}" for row in changes.itertuples())
+    return {
+        "kind": "model",
+        "instruments": list(settings.instruments),
+        "dropped": list(settings.drop),
+        "rule_shocks": [model.shocks[shock] for shock in blueprint.rule_shocks],
+        "discount": blueprint.discount,
+        "horizon": settings.horizon,
+        "draws": int(summary["draws"].iloc[0]),
+        "failed_draws": dict(zip(summary["rule"], summary["failed"].tolist(), strict=True)),
+        "headline": f"Expected loss against the estimated rule's: {listed or 'no rule compares'}.",
+    }

@@ -1,0 +1,59 @@
+"""Commitment: the least expected loss over whole state-contingent plans.
+
+With a multiplier μ[t] on each promise e[t] = E f[t+1], period t's part of the Lagrangian is
+
+    |L v|² + 2 β μ[t]' e[t] - 2 μ[t-1]' f[t]
+
+The plan is its saddle point. That is a regulator with the state (z, μ[t-1]) and the controls
+(e, x, μ[t]), so one Riccati recursion finds it, at a cost linear in the horizon. Nothing is
+promised before the first period: μ[0] = 0.
+"""
+
+import numpy as np
+
+from rexlib.arrays import Floats
+from rexlib.control.linalg import invert, join
+from rexlib.control.recursion import Arrays, Recursion
+from rexlib.control.system import Law, Layout, System
+
+
+def commitment(system: System) -> Law:
+    layout = system.layout
+    size = layout.states + layout.forwards
+    extended = Layout(size, 0, layout.losses)
+
+    def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
+        (maps, lagrangian), (value,) = data, ahead
+        Z = maps[:, :size]
+        W = lagrangian + Z.mT @ (system.discount * value @ Z)
+        controls = invert(W[:, size:, size:]) @ W[:, size:, :size]
+        value = W[:, :size, :size] - W[:, :size, size:] @ controls
+        return maps[..., :size] - maps[..., size:] @ controls, (0.5 * (value + value.mT),)
+
+    recursion = Recursion(step, _with_multipliers(system), (_last(system),), lambda *_: True)
+    choices, failures = recursion.run(system.horizon)
+    transition, loss, outputs = (
+        choices[..., rows, :] for rows in (extended.state, extended.loss, extended.output)
+    )
+    return Law(transition, loss, outputs, np.eye(size, layout.states), failures)
+
+
+def _with_multipliers(system: System) -> Arrays:
+    """The maps and the Lagrangian in the longer vector (z, μ[t-1], e, x, μ[t])."""
+    layout, count = system.layout, system.layout.forwards
+    unit = np.eye(system.maps.shape[-1] + 2 * count)
+    old, new = unit[layout.forward], unit[len(unit) - count :]
+    v = np.concatenate([unit[layout.state], unit[layout.forward.stop : len(unit) - count]])
+    maps = system.maps @ v
+    L = maps[..., layout.loss, :]
+    promises = system.discount * new.T @ v[layout.forward] - old.T @ maps[..., layout.forward, :]
+    rows = [maps[..., layout.state, :], new, maps[..., layout.loss.start :, :]]
+    return join(rows, -2), L.mT @ L + promises + promises.mT
+
+
+def _last(system: System) -> Floats:
+    """What follows the last period: the legacy, and the last promise meeting the terminal f."""
+    kept, count = -system.terminal, system.layout.forwards
+    return join(
+        [join([system.legacy, kept.mT], -1), join([kept, np.zeros((count, count))], -1)], -2
+    )

@@ -1,0 +1,49 @@
+"""What the rules without memory share: one period's equilibrium, given the next period's.
+
+Ahead lie f[t+1] = Φ z[t] and a loss of z[t]' V z[t]. The expectations then obey e = Φ Z v, and
+the rule adds one condition on v for each instrument. Together they give v in terms of z[t-1].
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rexlib.arrays import Floats
+from rexlib.control.linalg import identity_less, invert
+from rexlib.control.recursion import Arrays, Recursion
+from rexlib.control.system import Layout, System
+
+Condition = Callable[[System, Floats, Floats, Floats], Floats]
+"""The rows whose product with v a rule sets to zero, from one period's maps, Φ Z and V."""
+
+
+def slopes(system: System, maps: Floats, value: Floats, columns: slice) -> Floats:
+    """Half the derivative of |L v|² + β (Z v)' V (Z v) in some entries of v, as rows in v."""
+    Z, L = maps[:, system.layout.state], maps[:, system.layout.loss]
+    return L[..., columns].mT @ L + (system.discount * Z[..., columns].mT @ value) @ Z
+
+
+def equilibrium(layout: Layout, maps: Floats, expected: Floats, rows: Floats) -> Floats:
+    """The maps in terms of z[t-1] alone, where e = `expected` v and `rows` v = 0."""
+    equations = np.concatenate([expected, rows], axis=1)
+    own = equations[:, : layout.forwards, layout.forward]
+    own[:] = -identity_less(own)
+    unknowns = invert(equations[..., layout.states :]) @ equations[..., layout.state]
+    return maps[..., layout.state] - maps[..., layout.states :] @ unknowns
+
+
+def optimising(
+    system: System, condition: Condition, no_effect: Callable[[Arrays, Arrays], bool]
+) -> Recursion:
+    """The recursion in Φ and V of a policymaker whose first-order condition is `condition`."""
+    layout = system.layout
+
+    def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
+        (maps,), (forward, value) = data, ahead
+        expected = forward @ maps[:, layout.state]
+        choice = equilibrium(layout, maps, expected, condition(system, maps, expected, value))
+        Z, L = choice[:, layout.state], choice[:, layout.loss]
+        value = L.mT @ choice[:, layout.loss].copy() + Z.mT @ (system.discount * value @ Z)
+        return choice, (choice[:, layout.forward], value)
+
+    return Recursion(step, (system.maps,), (system.terminal, system.legacy), no_effect)

@@ -1,0 +1,150 @@
+"""The [control] table of a study file."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import Field, StrictInt, field_validator
+
+from rexlib.control.entries import fault
+from rexlib.control.filtering import read_observations
+from rexlib.control.matrices import check_horizon, read_matrices
+from rexlib.control.problem import ControlProblem
+from rexlib.control.solution import check_rule, possible_rules
+from rexlib.errors import InputError, suggest
+
+if TYPE_CHECKING:
+    from rexlib.model import Model
+
+Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+Weight = Annotated[Finite, Field(ge=0.0)]
+
+BASE = "base"
+MODEL_DISCOUNT = 0.99
+SHARED_KEYS = frozenset({"horizon", "periods", "discount", "instruments", "rules"})
+MODEL_KEYS = frozenset(
+    {"drop", "weights", "change_weights", "targets", "draws", "show", "frontier", "simple_rule"}
+)
+
+
+class Variant(ControlProblem):
+    """Keys that replace those of [control], and a title for the report."""
+
+    title: str = ""
+    title_es: str = ""
+
+
+class ControlSettings(ControlProblem):
+    """A problem given as matrices, with its `variants`, or a problem on the study's model.
+
+    On a model, the equations named in `drop` give way to a rule for the `instruments`. The loss
+    puts `weights` on squared distances from `targets`, which are measured from the steady state,
+    and `change_weights` on squared changes. `simple_rule` holds the bounds of each coefficient of
+    the dropped equations that is to be optimised.
+    """
+
+    rules: tuple[Literal["cerda", "chow", "discretion", "commitment", "given"], ...] | None = None
+    variants: dict[str, Variant] = Field(default_factory=dict)
+    drop: tuple[str, ...] = ()
+    weights: dict[str, Weight] = Field(default_factory=dict)
+    change_weights: dict[str, Weight] = Field(default_factory=dict)
+    targets: dict[str, Finite] = Field(default_factory=dict)
+    draws: StrictInt = Field(default=400, ge=200)
+    show: tuple[str, ...] = ()
+    frontier: tuple[str, ...] | None = None
+    simple_rule: dict[str, tuple[Finite, Finite]] = Field(default_factory=dict)
+
+    @field_validator("rules", "drop", "instruments", "show", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @property
+    def uses_model(self) -> bool:
+        """Whether the problem is on the study's model, rather than given as matrices."""
+        return self.A is None and bool(self._given() & MODEL_KEYS)
+
+    @property
+    def model_discount(self) -> float:
+        return self.discount or MODEL_DISCOUNT
+
+    @property
+    def shown(self) -> tuple[str, ...]:
+        """The model's variables whose paths are reported."""
+        named = [*self.weights, *self.change_weights, *self.instruments, *self.show]
+        return tuple(dict.fromkeys(named))
+
+    def problems(self) -> dict[str, ControlProblem]:
+        """The problem as given, under the name "base", and each of its variants."""
+        keys = ControlProblem.model_fields.keys()
+        base = {key: getattr(self, key) for key in keys & self._given()}
+        problems = {BASE: ControlProblem(**base)}
+        for name, variant in self.variants.items():
+            changes = {key: getattr(variant, key) for key in keys & variant.model_fields_set}
+            problems[name] = ControlProblem(**base | changes)
+        return problems
+
+    def problem(self, variant: str = BASE) -> ControlProblem:
+        """One of `problems`."""
+        problems = self.problems()
+        if variant not in problems:
+            raise fault("variants", f"there is no variant '{variant}'", suggest(variant, problems))
+        return problems[variant]
+
+    def rules_for(self, problem: ControlProblem) -> tuple[str, ...]:
+        """The rules asked for, or else all that apply to the problem."""
+        return self.rules or possible_rules(read_matrices(problem))
+
+    def check(self, model: "Model | None" = None) -> None:
+        """Raise an InputError for any fault that can be seen before long work."""
+        self._check_keys()
+        if not self.uses_model:
+            for name, problem in self.problems().items():
+                try:
+                    self._check_problem(problem)
+                except InputError as error:
+                    raise in_variant(error, name) from None
+            return
+        if model is None:
+            cause = "this control problem is on a model, and the study has none"
+            raise fault("drop", cause, "Add a [model] table, or give the matrices A, C and K.")
+        check_horizon(self, self.model_discount)
+        from rexlib.control.policy.checks import check_policy
+
+        check_policy(self, model)
+
+    def _given(self) -> set[str]:
+        """The keys that differ from their defaults."""
+        fields = type(self).model_fields.items()
+        defaults = {key: item.get_default(call_default_factory=True) for key, item in fields}
+        return {
+            key
+            for key in self.model_fields_set
+            if type(getattr(self, key)) is not type(defaults[key])
+            or getattr(self, key) != defaults[key]
+        }
+
+    def _check_keys(self) -> None:
+        given = self._given()
+        stray = given - SHARED_KEYS - MODEL_KEYS if self.uses_model else given & MODEL_KEYS
+        if stray:
+            kinds = ("given as matrices", "on a model")[:: 1 if self.uses_model else -1]
+            cause = f"{min(stray)} belongs to a problem {kinds[0]}, and this one is {kinds[1]}"
+            raise fault(min(stray), cause, "Keep the keys of one kind of problem.")
+        if self.rules is not None and not 0 < len(self.rules) == len(set(self.rules)):
+            raise fault("rules", "rules is empty or repeats a name", "List each rule once.")
+        if BASE in self.variants:
+            raise fault("variants", f"'{BASE}' is the problem itself", "Rename that variant.")
+
+    def _check_problem(self, problem: ControlProblem) -> None:
+        matrices = read_matrices(problem)
+        for rule in self.rules or ():
+            check_rule(matrices, rule)
+        seen = problem.observation
+        if seen is not None and (seen.data is not None or seen.exogenous_data is not None):
+            read_observations(matrices, seen.data, seen.exogenous_data)
+
+
+def in_variant(error: InputError, variant: str) -> InputError:
+    """The same error, placed in the variant that it came from."""
+    if variant != BASE:
+        error.where = error.where.replace("control.", f"control.variants.{variant}.", 1)
+    return error

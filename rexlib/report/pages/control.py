@@ -1,0 +1,186 @@
+"""A control problem given as matrices: losses, stability, and what each variant does."""
+
+import pandas as pd
+
+from rexlib.report.blocks import Alert, Block, Paragraph, Section, Table
+from rexlib.report.pages.control_paths import convergence, variant_blocks, variant_name
+from rexlib.report.pages.rules import meanings, name_of, phrase_for
+from rexlib.report.reader import Reader
+
+
+def section(run: Reader) -> Section | None:
+    if "control_losses" not in run:
+        return None
+    every = run.table("control_losses")
+    losses = every[every["verdict"] == ""]
+    leading = losses.drop_duplicates("variant")
+    blocks: list[Block] = [
+        _introduction(run),
+        meanings(run, every["rule"].unique()),
+        _loss_table(run, losses, "expected_loss"),
+        *([_loss_table(run, losses, "foresight_loss")] if _noisy(run) else []),
+        *_verdicts(run, every),
+        _stability_table(run, leading),
+        convergence(run),
+    ]
+    for row in leading.itertuples():
+        blocks += variant_blocks(run, row.variant, row.rule)
+    base = losses[losses["variant"] == "base"].set_index("rule")
+    findings = [_loss_finding(run, base), _stability_finding(run, leading.iloc[0])]
+    return Section(run.say("Optimal control", "Control óptimo"), blocks, findings)
+
+
+def _noisy(run: Reader) -> bool:
+    return bool((run.table("control_paths")["sd"] > 0.0).any())
+
+
+def _introduction(run: Reader) -> Paragraph:
+    base = run.manifest["control"]["variants"]["base"]
+    variables, instruments = run.join(base["variables"]), run.join(base["instruments"])
+    horizon, discount = base["horizon"], run.number(base["discount"], 4)
+    span = run.say(f"over {horizon} periods", f"a lo largo de {horizon} períodos")
+    if horizon == "infinite":
+        span = run.say("over an infinite horizon", "en un horizonte infinito")
+    if base["discount"] < 1.0:
+        span += run.say(f", discounted by {discount}", f", con un descuento de {discount}")
+    steered = run.say(f"Policy sets {instruments}. ", f"La política fija {instruments}. ")
+    return Paragraph(
+        (steered if instruments else "")
+        + run.say(
+            f"The loss is the weighted sum of squared distances from target of {variables}, "
+            f"{span}. Expected losses are exact, not simulated.",
+            f"La pérdida es la suma ponderada de los cuadrados de las distancias al objetivo de "
+            f"{variables}, {span}. Las pérdidas esperadas son exactas, no simuladas.",
+        )
+    )
+
+
+def _loss_table(run: Reader, losses: pd.DataFrame, column: str) -> Table:
+    rules = list(losses["rule"].unique())
+    compared = {"cerda", "commitment"} <= set(rules)
+    rows = []
+    for variant, group in losses.groupby("variant", sort=False):
+        loss = group.set_index("rule")[column].reindex(rules)
+        cells = [*loss, *([loss["cerda"] - loss["commitment"]] if compared else [])]
+        # What is left of a zero after rounding is shown as zero.
+        least = 1e-9 * group["expected_loss"].max()
+        texts = [run.number(0.0 if abs(cell) < least else cell, 6) for cell in cells]
+        rows.append([variant_name(run, variant), *texts])
+    header = [run.say("Case", "Caso"), *(name_of(run, rule) for rule in rules)]
+    if compared:
+        header.append(run.say("Cost", "Coste"))
+    if column == "foresight_loss":
+        caption = run.say(
+            "Loss with no noise, when foresight is perfect",
+            "Pérdida sin ruido, cuando la previsión es perfecta",
+        )
+        return Table(caption, header, rows)
+    notes = [
+        run.say(
+            "The cost of taking expectations as given is Cerdá’s loss less that of commitment.",
+            "El coste de tomar las expectativas como dadas es la pérdida de Cerdá menos la del "
+            "compromiso.",
+        )
+        * compared,
+        run.say(
+            "Chow’s rule needs constant matrices. It ignores the terminal condition, so over a "
+            "finite horizon it does not solve quite the same problem.",
+            "La regla de Chow exige matrices constantes. Ignora la condición terminal, así que en "
+            "un horizonte finito no resuelve exactamente el mismo problema.",
+        )
+        * ("chow" in rules),
+    ]
+    return Table(
+        run.say("Expected loss", "Pérdida esperada"), header, rows, " ".join(notes).strip()
+    )
+
+
+def _verdicts(run: Reader, every: pd.DataFrame) -> list[Alert]:
+    alerts = []
+    for row in every[every["verdict"] != ""].itertuples():
+        case, rule = variant_name(run, row.variant), phrase_for(run, row.rule)
+        english = f"{case}: there is no solution under {rule}, because {row.verdict}."
+        alerts.append(
+            Alert(run.say(english, f"{case}: no hay solución con {rule} ({row.verdict})."))
+        )
+    return alerts
+
+
+def _steady_state(run: Reader, variant: str, rule: str) -> dict[str, str]:
+    """The variables' resting values by name, or nothing where there are none."""
+    table = run.table("control_steady_states")
+    names = run.manifest["control"]["variants"][variant]["variables"]
+    values = table[(table["variant"] == variant) & (table["rule"] == rule)].set_index("variable")
+    rest = values["value"].dropna()
+    rest = rest.where(rest.abs() > 1e-7 * max(rest.abs().max(), 1e-7), 0.0)
+    return {name: run.number(rest[name], 5) for name in names if name in rest}
+
+
+def _stability_table(run: Reader, leading: pd.DataFrame) -> Table:
+    reach, rows = run.table("control_reach").set_index("variant"), []
+    for row in leading.itertuples():
+        steady, own = _steady_state(run, row.variant, row.rule), reach.loc[row.variant]
+        rows.append(
+            [
+                variant_name(run, row.variant),
+                name_of(run, row.rule),
+                f"{row.largest_root:.3f}",
+                f"{row.half_life:.1f}" if row.stable else run.say("not stable", "no estable"),
+                "; ".join(list(steady.values())[:6]) or run.say("none unique", "no hay uno único"),
+                f"{own['rank']} {run.say('of', 'de')} {own['variables']}",
+                own["fixed_roots"] or run.say("none", "ninguna"),
+            ]
+        )
+    header = run.say(
+        "Case|Rule|Largest root|Half-life|Steady state|Reach|Fixed roots",
+        "Caso|Regla|Raíz mayor|Vida media|Estado estacionario|Alcance|Raíces fijas",
+    ).split("|")
+    note = run.say(
+        "Roots, half-life in periods and steady state are those of the first period’s law. Reach "
+        "is the dimension that the instruments steer with expectations held fixed. No policy can "
+        "move a fixed root, and a system with none is controllable.",
+        "Las raíces, la vida media en períodos y el estado estacionario son los de la ley del "
+        "primer período. El alcance es la dimensión que dirigen los instrumentos con las "
+        "expectativas fijas. Ninguna política mueve una raíz fija, y un sistema sin ellas es "
+        "controlable.",
+    )
+    caption = run.say("Stability and controllability", "Estabilidad y controlabilidad")
+    return Table(caption, header, rows, note)
+
+
+def _loss_finding(run: Reader, base: pd.DataFrame) -> str:
+    losses = base["expected_loss"]
+    under = run.say("under", "con")
+    parts = [
+        f"{run.number(loss, 5)} {under} {phrase_for(run, rule)}" for rule, loss in losses.items()
+    ]
+    sentence = run.say("The expected loss is ", "La pérdida esperada es ") + run.join(parts) + "."
+    if not {"cerda", "commitment"} <= set(losses.index) or losses["commitment"] <= 0.0:
+        return sentence
+    cost = losses["cerda"] / losses["commitment"] - 1.0
+    if cost < 1e-9:
+        return sentence + run.say(
+            " Taking expectations as given, as Cerdá’s rule does, costs nothing here.",
+            " Tomar las expectativas como dadas, como hace la regla de Cerdá, no cuesta nada aquí.",
+        )
+    share = run.percent(cost, 1 if cost > 0.01 else 3)
+    return sentence + run.say(
+        f" Cerdá’s rule takes expectations as given, and loses {share} more than commitment.",
+        f" La regla de Cerdá toma las expectativas como dadas, y pierde un {share} más que el "
+        "compromiso.",
+    )
+
+
+def _stability_finding(run: Reader, base: pd.Series) -> str:
+    rule, root = phrase_for(run, base["rule"]), f"{base['largest_root']:.3f}"
+    if not base["stable"]:
+        return run.say(
+            f"Under {rule} the system is not stable: its largest root is {root}.",
+            f"Con {rule} el sistema no es estable: su raíz mayor es {root}.",
+        )
+    steady = _steady_state(run, "base", base["rule"])
+    rest = run.join(f"{name} = {value}" for name, value in steady.items())
+    return run.say(
+        f"Under {rule} the system is stable, with a largest root of {root}, and rests at {rest}.",
+        f"Con {rule} el sistema es estable, con una raíz mayor de {root}, y reposa en {rest}.",
+    )

@@ -1,0 +1,149 @@
+"""The paths, rules and filters of a control problem given as matrices."""
+
+import numpy as np
+import pandas as pd
+
+from rexlib.report.blocks import Block, Figure, Heading, Table
+from rexlib.report.marks import Fan, Line, Mark, Panel, Points
+from rexlib.report.pages.rules import COLOURS, name_of, phrase_for
+from rexlib.report.reader import Reader
+
+NINETY = 1.6448536269514722
+MOST_VARIABLES = 12
+MOST_TERMS = 8
+
+
+def variant_name(run: Reader, variant: str) -> str:
+    return run.say("As given", "Caso base") if variant == "base" else variant
+
+
+def variant_blocks(run: Reader, variant: str, rule: str) -> list[Block]:
+    """One case, with `rule` the one that gets the bands and the simulated path."""
+    facts = run.manifest["control"]["variants"][variant]
+    title = run.say(facts["title"], facts["title_es"] or facts["title"])
+    name = variant_name(run, variant)
+    blocks: list[Block] = [
+        Heading(f"{title} ({name})" if title else name),
+        _paths(run, variant, rule),
+    ]
+    if facts["information"] != "complete":
+        blocks.append(_filter(run, variant, rule, facts))
+    return [*blocks, _equations(run, variant, rule, facts)]
+
+
+def convergence(run: Reader) -> Figure:
+    """How fast Cerdá's rule comes to Chow's. Cases where the two never differ are left out."""
+    lines = []
+    cases = (
+        run.table("control_convergence").groupby("variant", sort=False)
+        if ("control_convergence" in run)
+        else ()
+    )
+    for variant, rows in cases:
+        if rows["distance"].max() > 1e-9:
+            digits = np.log10(rows["distance"].clip(lower=1e-10))
+            lines.append(Line(rows["periods_left"], digits, variant_name(run, variant)))
+    title = run.say("Largest gap between coefficients", "Mayor diferencia entre coeficientes")
+    caption = run.say(
+        "Cerdá’s rule against Chow’s, as the last period recedes",
+        "La regla de Cerdá frente a la de Chow, al alejarse el último período",
+    )
+    note = run.say(
+        "Gaps below 10⁻¹⁰ are drawn at that level.",
+        "Las diferencias menores que 10⁻¹⁰ se dibujan en ese nivel.",
+    )
+    x_label = run.say("Periods left", "Períodos restantes")
+    return Figure(caption, [Panel(title, lines, "log₁₀")], x_label, note=note)
+
+
+def _of(run: Reader, table: str, variant: str) -> pd.DataFrame:
+    rows = run.table(table)
+    return rows[rows["variant"] == variant]
+
+
+def _paths(run: Reader, variant: str, leading: str) -> Figure:
+    panels = []
+    for variable, group in _of(run, "control_paths", variant).groupby("variable", sort=False):
+        own = group[group["rule"] == leading]
+        x, spread = own["period"].astype(int), NINETY * own["sd"]
+        marks: list[Mark] = []
+        if (spread > 0.0).any():
+            band = (own["mean"] - spread, own["mean"] + spread)
+            marks.append(Fan(x, None, [band], colour=COLOURS[leading]))
+            marks.append(
+                Points(x, own["simulated"], run.say("Simulated", "Simulada"), COLOURS[leading])
+            )
+        for rule, rows in group.groupby("rule", sort=False):
+            if rule != "chow" or rule == leading:
+                marks.append(Line(x, rows["mean"].round(9), name_of(run, rule), COLOURS[rule]))
+        if own["target"].notna().any():
+            marks.append(Line(x, own["target"], run.say("Target", "Objetivo"), "ink", dashed=True))
+        panels.append(Panel(variable, marks))
+    rule = phrase_for(run, leading)
+    caption = run.say(
+        f"Mean paths, with a 90% band and one simulated path under {rule}",
+        f"Trayectorias medias, con una banda del 90 % y una trayectoria simulada con {rule}",
+    )
+    if not any(isinstance(mark, Fan) for panel in panels for mark in panel.marks):
+        caption = run.say("Paths under each rule", "Trayectorias con cada regla")
+    return Figure(caption, panels[-MOST_VARIABLES:], run.say("Period", "Período"))
+
+
+def _filter(run: Reader, variant: str, rule: str, facts: dict) -> Figure:
+    table, panels = _of(run, "control_filter", variant), []
+    for variable in facts["variables"][:MOST_VARIABLES]:
+        rows = table[(table["rule"] == rule) & (table["variable"] == variable)]
+        x, spread = rows["period"].astype(int), NINETY * rows["sd"]
+        band = (rows["filtered"] - spread, rows["filtered"] + spread)
+        marks: list[Mark] = [
+            Fan(x, rows["filtered"], [band], run.say("Filtered", "Filtrado"), COLOURS[rule]),
+            Line(x, rows["predicted"], run.say("Expected", "Esperado"), 3, dashed=True),
+        ]
+        if facts["information"] == "simulated":
+            marks.append(
+                Points(x, rows["actual"], run.say("True state", "Estado verdadero"), "ink")
+            )
+        panels.append(Panel(variable, marks))
+    source = run.say("the simulated path", "la trayectoria simulada")
+    if facts["information"] == "data":
+        source = run.say("the study’s data", "los datos del estudio")
+    caption = run.say(
+        f"The filter on {source} under {phrase_for(run, rule)}, with a 90% band",
+        f"El filtro sobre {source} con {phrase_for(run, rule)}, con una banda del 90 %",
+    )
+    return Figure(caption, panels, run.say("Period", "Período"))
+
+
+def _equations(run: Reader, variant: str, rule: str, facts: dict) -> Table:
+    """The first period's rule and law of motion: a row for each equation, a column for each term."""
+    caption = run.say("The first period under ", "El primer período con ") + phrase_for(run, rule)
+    table = _of(run, "control_rules", variant) if "control_rules" in run else pd.DataFrame()
+    if table.empty or rule not in set(table["rule"]):
+        return Table(caption, [], [])
+    first = table[(table["rule"] == rule) & (table["period"] == table["period"].iloc[0])]
+    labelled = first.assign(label=[_term(run, row) for row in first.itertuples()])
+    grid = labelled.pivot_table("value", "row", "label", sort=False).round(9)
+    grid = grid.loc[:, grid.any() | (np.arange(grid.shape[1]) <= len(facts["variables"]))]
+    shown = grid.iloc[:MOST_VARIABLES, :MOST_TERMS]
+    rows = [[name, *(run.number(value, 6) for value in row)] for name, row in shown.iterrows()]
+    notes = {
+        run.say("η is a surprise.", "η es una sorpresa."): first["term"].isin(["N", "T"]).any(),
+        run.say("e is the exogenous term.", "e es el término exógeno."): (
+            first["term"] == "P_exogenous"
+        ).any(),
+        run.say("Lags are filtered values.", "Los retardos son valores filtrados."): (
+            facts["information"] != "complete"
+        ),
+        run.say(
+            "The table control_rules has the rest.", "La tabla control_rules tiene el resto."
+        ): shown.shape != grid.shape,
+    }
+    note = " ".join(text for text, applies in notes.items() if applies)
+    return Table(caption, [run.say("Equation", "Ecuación"), *shown.columns], rows, note)
+
+
+def _term(run: Reader, row: pd.Series) -> str:
+    if row.term in ("f", "s"):
+        return run.say("Constant", "Constante")
+    name = row.column.replace("exogenous ", "e ", 1)
+    return f"{'η ' if row.term in ('N', 'T') else ''}{name}(−{row.lag})"

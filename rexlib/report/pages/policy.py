@@ -1,0 +1,296 @@
+"""Policy rules on an estimated model: losses, fans, the frontier and the best simple rule."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rexlib.report.blocks import BarChart, Block, Figure, Heading, Paragraph, Section, Table
+from rexlib.report.marks import Fan, Level, Line, Mark, Panel, Points, Upright
+from rexlib.report.pages.rules import COLOURS, meanings, name_of, phrase_for
+from rexlib.report.reader import Reader
+
+MOST_FANS = 6
+
+
+def section(run: Reader) -> Section | None:
+    if "policy_summary" not in run:
+        return None
+    facts, summary = run.manifest["control"], run.table("policy_summary").set_index("rule")
+    blocks: list[Block] = [
+        _introduction(run, facts),
+        meanings(run, summary.index),
+        _summary(run, summary, facts),
+        *([_distributions(run)] if facts["draws"] > 1 else []),
+        _terms(run),
+        *_simple_rule(run),
+        *_frontier(run),
+        Heading(run.say("Paths under each rule", "Trayectorias con cada regla")),
+        *_paths(run),
+    ]
+    findings = [*_findings(run, summary, facts), *_simple_finding(run, summary)]
+    return Section(run.say("Policy rules", "Reglas de política"), blocks, findings)
+
+
+def _term_name(run: Reader, term: Any) -> str:
+    label = run.label(term.variable)
+    return run.say(f"{label}, change", f"{label}, variación") if term.change else label
+
+
+def _loss_formula(run: Reader) -> str:
+    parts = []
+    for term in run.table("policy_variances").drop_duplicates(["variable", "change"]).itertuples():
+        symbol = run.symbol(term.variable)
+        if term.change:
+            symbol = f"(Δ{symbol})"
+        elif term.target:
+            symbol = f"({symbol} {'−' if term.target > 0 else '+'} {abs(term.target):g})"
+        parts.append(f"{'' if term.weight == 1 else f'{term.weight:g} '}{symbol}²")
+    return " + ".join(parts)
+
+
+def _introduction(run: Reader, facts: dict[str, Any]) -> Paragraph:
+    instruments = run.join(run.full_name(name) for name in facts["instruments"])
+    loss, discount, horizon = _loss_formula(run), f"{facts['discount']:g}", facts["horizon"]
+    text = run.say(
+        f"Each rule sets {instruments} in place of the model’s own. A quarter’s loss is {loss}, "
+        f"discounted by {discount}. ",
+        f"Cada regla fija {instruments} en lugar de la del modelo. La pérdida de un trimestre es "
+        f"{loss}, con un descuento de {discount}. ",
+    )
+    if horizon == "infinite":
+        text += run.say("The rule stays in force for ever. ", "La regla rige para siempre. ")
+    else:
+        text += run.say(
+            f"After {horizon} quarters the estimated rule returns, and a rule is also charged for "
+            "what it adds to the loss from then on. ",
+            f"Tras {horizon} trimestres vuelve la regla estimada, y a cada regla se le imputa "
+            "también lo que añade a la pérdida posterior. ",
+        )
+    if facts["filtered"]:
+        return Paragraph(
+            text
+            + run.say(
+                "Each draw starts from its own filtered state at the end of the sample.",
+                "Cada extracción parte de su propio estado filtrado al final de la muestra.",
+            )
+        )
+    return Paragraph(
+        text + run.say("It starts from the steady state.", "Se parte del estado estacionario.")
+    )
+
+
+def _signed(run: Reader, change: float) -> str:
+    return ("+" if change > 0 else "") + run.percent(change, 1)
+
+
+def _summary(run: Reader, summary: pd.DataFrame, facts: dict[str, Any]) -> Table:
+    several = facts["draws"] > 1
+    rows = []
+    for rule, row in summary.iterrows():
+        change = "–" if rule == "estimated" else _signed(run, row["change"])
+        rows.append([name_of(run, rule), run.number(row["mean"], 4), change])
+        if several:
+            spread = [run.number(row[name], 4) for name in ("q05", "q95")]
+            rows[-1] += [*spread, run.percent(row["beats_estimated"], 1), str(int(row["failed"]))]
+    header = run.say(
+        "Rule|Expected loss|Change|5%|95%|Beats the estimated rule|Failed draws",
+        "Regla|Pérdida esperada|Variación|5 %|95 %|Supera a la estimada|Extracciones fallidas",
+    ).split("|")[: len(rows[0])]
+    draws = facts["draws"]
+    caption = run.say(f"Losses over {draws} draws", f"Pérdidas en {draws} extracciones")
+    note = run.say(
+        "Each draw’s expected loss is exact, not simulated.",
+        "La pérdida esperada de cada extracción es exacta, no simulada.",
+    )
+    if summary["failed"].any():
+        note += run.say(
+            " A failed draw is left out of the mean, and counts as not beating the estimated rule.",
+            " Una extracción fallida no entra en la media, y cuenta como que no supera a la estimada.",
+        )
+    if shocks := run.join(run.symbol(name) for name in facts["rule_shocks"]):
+        note += run.say(
+            f" Only the estimated and simple rules carry the policy shock {shocks}.",
+            f" Solo las reglas estimada y simple llevan la perturbación de política {shocks}.",
+        )
+    return Table(caption if several else run.say("Losses", "Pérdidas"), header, rows, note)
+
+
+def _distributions(run: Reader) -> Figure:
+    losses = run.table("policy_losses").pivot(index="draw", columns="rule", values="loss")
+    shares = np.linspace(0.005, 0.995, 100)
+
+    def curves(table: pd.DataFrame, rules: list[str]) -> list[Mark]:
+        return [
+            Line(table[r].quantile(shares), 100 * shares, name_of(run, r), COLOURS[r], r == "chow")
+            for r in rules
+        ]
+
+    rules = list(run.table("policy_summary")["rule"])
+    changes = 100.0 * (losses.div(losses["estimated"], axis=0) - 1.0)
+    unit = run.say("% of draws below", "% de extracciones por debajo")
+    relative = run.say("Change from the estimated rule, %", "Variación sobre la regla estimada, %")
+    panels = [
+        Panel(run.say("Expected loss", "Pérdida esperada"), curves(losses, rules), unit),
+        Panel(relative, [Upright(0.0), *curves(changes, rules[1:])], unit),
+    ]
+    caption = run.say(
+        "Posterior distribution of the losses", "Distribución a posteriori de las pérdidas"
+    )
+    return Figure(caption, panels)
+
+
+def _terms(run: Reader) -> BarChart:
+    table = run.table("policy_variances").dropna(subset="loss")
+    series = {
+        _term_name(run, next(rows.itertuples())): rows["loss"].to_numpy()
+        for _, rows in table.groupby(["variable", "change"], sort=False)
+    }
+    caption = run.say(
+        "Where the loss within the horizon comes from",
+        "De dónde viene la pérdida dentro del horizonte",
+    )
+    return BarChart(caption, [name_of(run, rule) for rule in table["rule"].unique()], series)
+
+
+def _simple_rule(run: Reader) -> list[Block]:
+    if "policy_simple_rule" not in run:
+        return []
+    table = run.table("policy_simple_rule")
+    rows = [
+        [
+            run.full_name(row.parameter),
+            row.estimated,
+            row.optimal,
+            f"{row.lower:g} … {row.upper:g}",
+            run.say("yes", "sí") if row.at_bound else "no",
+        ]
+        for row in table.itertuples()
+    ]
+    header = run.say(
+        "Coefficient|Estimated|Best|Bounds|At a bound",
+        "Coeficiente|Estimado|Mejor|Límites|En un límite",
+    ).split("|")
+    share = run.percent(table["determinate"].iloc[0], 1)
+    note = run.say(
+        f"With these values the model has a unique stable solution in {share} of the draws.",
+        f"Con estos valores el modelo tiene una única solución estable en el {share} de las "
+        "extracciones.",
+    )
+    return [Table(name_of(run, "simple"), header, rows, note)]
+
+
+def _frontier(run: Reader) -> list[Block]:
+    if "policy_frontier" not in run:
+        return []
+    table = run.table("policy_frontier")
+    first, second = table["variable"].unique()
+    marks: list[Mark] = []
+    for rule, rows in table.groupby("rule", sort=False):
+        grid = rows.pivot(index="scale", columns="variable", values="variance") ** 0.5
+        label, own = name_of(run, rule), grid.loc[[1.0]]
+        if len(grid) > 1:
+            marks.append(Line(grid[second], grid[first], label, COLOURS[rule]))
+        marks.append(Points(own[second], own[first], label, COLOURS[rule]))
+    measure = run.say("root mean square", "raíz del cuadrado medio")
+    draws, failed, name = table["draws"].max(), table["failed"].max(), run.symbol(second)
+    note = run.say(
+        f"Along a curve the weight on {name} runs from 1/27 to 27 times the study’s, which a point "
+        f"marks. Mean squares are discounted averages over the horizon, in {draws} of the draws.",
+        f"A lo largo de una curva el peso de {name} va de 1/27 a 27 veces el del estudio, que marca "
+        f"un punto. Los cuadrados medios son promedios descontados en el horizonte, en {draws} de "
+        "las extracciones.",
+    )
+    if failed:
+        note += run.say(
+            f" Up to {failed} failed at a weight.", f" Fallaron hasta {failed} por peso."
+        )
+    panel = Panel(run.label(first), marks, measure)
+    caption = run.say("The variance frontier", "La frontera de varianzas")
+    return [Figure(caption, [panel], f"{run.label(second)}, {measure}", note=note)]
+
+
+def _paths(run: Reader) -> list[Block]:
+    table = run.table("policy_paths")
+    variables = list(table["variable"].unique())
+    rules = [r for r in table["rule"].unique() if r != "chow" or "cerda" not in set(table["rule"])]
+    groups = dict(list(table.groupby(["rule", "variable"], sort=False)))
+
+    def mean(rule: str, variable: str) -> Line:
+        rows = groups[rule, variable]
+        return Line(rows["period"], rows["mean"], name_of(run, rule), COLOURS[rule])
+
+    def fan(rule: str, variable: str) -> Panel:
+        rows, every = groups[rule, variable], table[table["variable"] == variable]
+        bands = [(rows["q05"], rows["q95"]), (rows["q16"], rows["q84"])]
+        low, high = every["q05"].min(), every["q95"].max()
+        scale = (low - 0.05 * (high - low), high + 0.05 * (high - low)) if high > low else None
+        marks = [Level(0.0), Fan(rows["period"], rows["q50"], bands, colour=COLOURS[rule])]
+        return Panel(f"{name_of(run, rule)}: {run.symbol(variable)}", marks, y_range=scale)
+
+    means = [Panel(run.full_name(v), [Level(0.0), *(mean(r, v) for r in rules)]) for v in variables]
+    away = run.say("distance from the steady state", "distancia al estado estacionario")
+    note = run.say(
+        "Medians, with 68% and 90% bands over parameters and shocks. All rules meet the same shocks.",
+        "Medianas, con bandas del 68 % y el 90 % sobre parámetros y perturbaciones. Todas las reglas "
+        "reciben las mismas perturbaciones.",
+    )
+    blocks: list[Block] = [Figure(run.say("Mean paths: ", "Trayectorias medias: ") + away, means)]
+    shown = variables[:MOST_FANS]
+    for some in (shown[:4], shown[4:]) if len(shown) == 4 else (shown[:3], shown[3:]):
+        fans = [fan(rule, variable) for rule in rules for variable in some]
+        caption = run.say("Fan charts: ", "Gráficos de abanico: ") + away
+        blocks.append(Figure(caption, fans, columns=len(some) or None, note=note))
+    return blocks
+
+
+def _effect(run: Reader, row: pd.Series, draws: int) -> str:
+    size = run.percent(abs(row["change"]))
+    if row["change"] < 0:
+        text = run.say(
+            f"lowers the expected loss by {size}", f"reduce la pérdida esperada un {size}"
+        )
+    else:
+        text = run.say(
+            f"raises the expected loss by {size}", f"eleva la pérdida esperada un {size}"
+        )
+    share = run.percent(row["beats_estimated"])
+    beats = run.say(
+        f", and does better in {share} of draws", f", y es mejor en el {share} de las extracciones"
+    )
+    return text + (beats if draws > 1 else "")
+
+
+def _findings(run: Reader, summary: pd.DataFrame, facts: dict[str, Any]) -> list[str]:
+    compared = summary.drop(["estimated", "simple"], errors="ignore").dropna(subset="change")
+    if compared.empty:
+        return []
+    rule, row = next(compared.iterrows())
+    subject = phrase_for(run, rule)
+    if rule in ("cerda", "chow"):
+        subject += run.say(
+            ", which takes expectations as given,", ", que toma las expectativas como dadas,"
+        )
+    against = run.say("Against the estimated rule", "Frente a la regla estimada")
+    text = f"{against}, {subject} {_effect(run, row, facts['draws'])}."
+    others = compared.iloc[1:].drop("chow", errors="ignore")
+    under = run.say("under", "con")
+    if parts := [
+        f"{_signed(run, c)} {under} {phrase_for(run, r)}" for r, c in others["change"].items()
+    ]:
+        text += run.say(" The change is ", " La variación es ") + run.join(parts) + "."
+    return [text]
+
+
+def _simple_finding(run: Reader, summary: pd.DataFrame) -> list[str]:
+    if "policy_simple_rule" not in run or pd.isna(summary.loc["simple", "change"]):
+        return []
+    table, row = run.table("policy_simple_rule"), summary.loc["simple"]
+    bound = run.say(" (its bound)", " (su límite)")
+    values = run.join(
+        f"{run.symbol(item.parameter)} = {run.number(item.optimal)}{bound * bool(item.at_bound)}"
+        for item in table.itertuples()
+    )
+    opening = run.say("The best simple rule has", "La mejor regla simple tiene")
+    it = run.say("It ", "Con ello ")
+    return [f"{opening} {values}. {it}{_effect(run, row, int(row['draws']))}."]

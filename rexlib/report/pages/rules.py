@@ -1,0 +1,85 @@
+"""What the pages on control call each rule, and how they explain it."""
+
+from collections.abc import Iterable
+
+from rexlib.report.blocks import Bullets
+from rexlib.report.marks import Colour
+from rexlib.report.reader import Reader
+from rexlib.report.symbols import strong
+
+COLOURS: dict[str, Colour] = {
+    "estimated": "grey",
+    "given": "grey",
+    "cerda": 0,
+    "discretion": 1,
+    "commitment": 2,
+    "simple": 3,
+    "chow": 4,
+}
+
+_NAMES = {
+    "estimated": ("Estimated rule", "Regla estimada"),
+    "given": ("Given rule", "Regla dada"),
+    "cerda": ("Cerdá", "Cerdá"),
+    "chow": ("Chow", "Chow"),
+    "discretion": ("Discretion", "Discreción"),
+    "commitment": ("Commitment", "Compromiso"),
+    "simple": ("Best simple rule", "Mejor regla simple"),
+}
+
+_PHRASES = {
+    "estimated": ("the estimated rule", "la regla estimada"),
+    "given": ("the given rule", "la regla dada"),
+    "cerda": ("Cerdá’s rule", "la regla de Cerdá"),
+    "chow": ("Chow’s rule", "la regla de Chow"),
+    "discretion": ("discretion", "la discreción"),
+    "commitment": ("commitment", "el compromiso"),
+    "simple": ("the best simple rule", "la mejor regla simple"),
+}
+
+_MEANINGS = {
+    "given": (
+        "The instruments, if there are any, follow what the study sets down.",
+        "Los instrumentos, si los hay, siguen lo que fija el estudio.",
+    ),
+    "cerda": (
+        "The policymaker minimises the loss with expectations taken as given (Cerdá 1987). "
+        "The result is an equilibrium, and not the least loss.",
+        "La autoridad minimiza la pérdida tomando las expectativas como dadas (Cerdá 1987). "
+        "El resultado es un equilibrio, y no la pérdida mínima.",
+    ),
+    "chow": (
+        "The stationary limit of Cerdá’s rule (Chow 1980). It too takes expectations as given.",
+        "El límite estacionario de la regla de Cerdá (Chow 1980). También toma las expectativas "
+        "como dadas.",
+    ),
+    "discretion": (
+        "The policymaker knows how expectations answer to the state, but cannot bind successors.",
+        "La autoridad sabe cómo responden las expectativas al estado, pero no puede obligar a sus "
+        "sucesores.",
+    ),
+    "commitment": (
+        "The policymaker announces a whole plan and keeps to it. No plan has a lower loss.",
+        "La autoridad anuncia un plan completo y lo cumple. Ningún plan tiene menor pérdida.",
+    ),
+    "simple": (
+        "The estimated rule’s equation, with the coefficients that minimise the expected loss.",
+        "La ecuación de la regla estimada, con los coeficientes que minimizan la pérdida esperada.",
+    ),
+}
+
+
+def name_of(run: Reader, rule: str) -> str:
+    """The rule's name in a table or a legend."""
+    return run.say(*_NAMES[rule])
+
+
+def phrase_for(run: Reader, rule: str) -> str:
+    """The rule's name within a sentence."""
+    return run.say(*_PHRASES[rule])
+
+
+def meanings(run: Reader, rules: Iterable[str]) -> Bullets:
+    """A sentence or two on each rule."""
+    explained = [rule for rule in rules if rule in _MEANINGS]
+    return Bullets([f"{strong(name_of(run, r) + '.')} {run.say(*_MEANINGS[r])}" for r in explained])
