@@ -13,6 +13,7 @@ from rexlib.errors import InputError
 # Each is a module of rex_flows.commands, in the order of `rex --help`.
 COMMANDS: tuple[str, ...] = (
     # one name a line
+    "data",
     "control",
 )
 

@@ -1,0 +1,49 @@
+"""Warnings about observables that do not look like what a model describes."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+
+_SCALE_RATIO = 10.0
+_MEAN_DEVIATIONS = 3.0
+_UNITS = (
+    "Check its units: per cent against a fraction is a factor of 100, and a year against a "
+    "quarter a factor of 4."
+)
+
+
+def seasonality_warnings(frame: pd.DataFrame) -> tuple[str, ...]:
+    """A sentence for each plainly seasonal observable."""
+    from rexlib.dlm import seasonality_warning
+
+    warnings = (seasonality_warning(name, column) for name, column in frame.items())
+    return tuple(warning for warning in warnings if warning)
+
+
+def scale_warnings(
+    frame: pd.DataFrame, means: Mapping[str, float], deviations: Mapping[str, float]
+) -> tuple[str, ...]:
+    """A sentence for each observable whose mean or standard deviation is far from the model's.
+
+    Far is a factor of 10 in the deviation, or a gap in the mean of over 3 of the model's
+    deviations and over one of the data's. An observable with a unit root, whose deviation is not
+    finite, is passed over, and so is the mean of one that is not in `means`.
+    """
+    warnings = []
+    for name, column in frame.items():
+        deviation = deviations.get(name, math.nan)
+        if column.count() < 2 or not math.isfinite(deviation):
+            continue
+        mean, spread = column.mean(), column.std()
+        faults, mend = [], _UNITS
+        if abs(mean - means.get(name, math.nan)) > max(_MEAN_DEVIATIONS * deviation, spread):
+            faults.append(f"mean {mean:.3g} in the data and {means[name]:.3g} in the model")
+            mend += " If the model has it as a deviation, use demean(...) or add a constant."
+        if not deviation / _SCALE_RATIO <= spread <= deviation * _SCALE_RATIO:
+            faults.append(
+                f"standard deviation {spread:.3g} in the data and {deviation:.3g} in the model"
+            )
+        if faults:
+            warnings.append(f"'{name}' has {', and '.join(faults)}, at the initial values. {mend}")
+    return tuple(warnings)

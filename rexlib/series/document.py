@@ -1,0 +1,193 @@
+"""A data file, read once and asked for its series."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from rexlib.errors import InputError, suggest
+from rexlib.series import undated, words
+from rexlib.series.cells import BLANK, NUMBER
+from rexlib.series.formats import matlab, read_grids
+from rexlib.series.grid import Grid, check_bytes
+from rexlib.series.labels import period_labels, quarter_number
+from rexlib.series.layout import choice, contents
+from rexlib.series.layout.extract import extract
+from rexlib.series.layout.table import Table, find_tables
+from rexlib.series.numbers import read_numbers
+from rexlib.series.quarters import Reading
+from rexlib.series.settings import ReadOptions
+from rexlib.text import read_bytes
+
+MOST_LISTED = 300
+
+
+class UnknownSeries(InputError):
+    """The file has no series of this name. `known` are some that it has."""
+
+    known: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A series of a file: how to ask for it, and either its extent or why it cannot be read."""
+
+    series: str
+    where: dict[str, str]
+    sheet: str
+    first: str = ""
+    last: str = ""
+    count: int = 0
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Document:
+    """The sheets of a file and the tables found in them."""
+
+    file: str
+    grids: list[Grid]
+    tables: list[Table]
+
+    @classmethod
+    def open(cls, content: bytes, file: str, options: ReadOptions) -> "Document":
+        """Find the tables. Only a .mat file, or one whose first quarter is given, may be undated."""
+        grids = read_grids(content, file, options.sheet)
+        tables = [table for grid in grids for table in find_tables(grid, options.dates)]
+        if tables and options.first:
+            mend = "Leave out --first (first in a study)."
+            raise InputError("the file has its own dates", where=file, mend=mend)
+        if not tables and not (options.first or matlab.is_mat(content)):
+            raise _no_table(grids, file)
+        return cls(file, grids, tables)
+
+    def read(self, name: str, options: ReadOptions) -> Reading:
+        """One series, by quarter."""
+        if not self.tables:
+            return self._read_undated(name, options)
+        parts = choice.narrow(self.tables, options.where, self.file)
+        if not (chosen := choice.choose(parts, name, self.file)):
+            raise self._unknown(name, parts, options)
+        reading = extract(chosen[0], name, options.decimal, options.aggregate)
+        return replace(reading, notes=chosen[1] + reading.notes)
+
+    def only_name(self, options: ReadOptions) -> str | None:
+        """The name of the file's series, if it has just one."""
+        parts = choice.narrow(self.tables, options.where, self.file) if self.tables else []
+        found = [name for _, name in contents.names(parts, 2)]
+        return found[0] if len(found) == 1 else None
+
+    def entries(self, options: ReadOptions) -> Iterator[Entry]:
+        """The series, up to one more than MOST_LISTED."""
+        if not self.tables:
+            for name in (name for grid in self.grids for name in undated.header_names(grid)):
+                yield _described(Entry(name, {}, ""), lambda n=name: self._read_undated(n, options))
+            return
+        parts = choice.narrow(self.tables, options.where, self.file)
+        for pick, name in contents.names(parts, MOST_LISTED + 1):
+            entry = Entry(*contents.singled_out(pick, name, parts), pick.table.grid.origin.sheet)
+            yield _described(
+                entry, lambda p=pick, n=name: extract(p, n, options.decimal, options.aggregate)
+            )
+
+    def _read_undated(self, name: str, options: ReadOptions) -> Reading:
+        if options.where:
+            raise InputError("the file has no labels", where=self.file, mend="Leave out --where.")
+        holding = [grid for grid in self.grids if name in undated.header_names(grid)]
+        if len(holding) > 1:
+            mend = f"Choose with {words.option('sheet', holding[0].origin.sheet)}."
+            raise InputError(f"'{name}' is in several sheets", where=self.file, mend=mend)
+        grid = (holding or self.grids)[0]
+        rows, (column,) = undated.locate(grid, [name])
+        values = read_numbers(grid, rows, column, options.decimal, np.arange(grid.width))
+        known = np.flatnonzero(~np.isnan(values))
+        if not known.size:
+            raise InputError(f"'{name}' has no values", where=self.file, mend="Check the file.")
+        values, first = values[known[0] : known[-1] + 1], quarter_number(options.first or "")
+        if first is not None:
+            return Reading(first + int(known[0]), values)
+        note = f"the file has no dates, so rows are numbered; see {words.option('first', '1990Q1')}"
+        return Reading(1 + int(known[0]), values, dated=False, notes=(note,))
+
+    def _unknown(self, name: str, parts: list[choice.Part], options: ReadOptions) -> InputError:
+        known = list(dict.fromkeys(each for _, each in contents.names(parts, 2000)))
+        others = [
+            text
+            for part in parts
+            for facet in (*part.table.headings, *part.table.labels)
+            for text in facet.texts[:2000]
+        ]
+        mend = suggest(name, known)
+        if not mend.startswith("Did") and (near := suggest(name, others)).startswith("Did"):
+            mend = near
+        conditions = " and ".join(f"{field} = '{text}'" for field, text in options.where.items())
+        cause = f"there is no series '{name}'" + (f" with {conditions}" if conditions else "")
+        error = UnknownSeries(cause, where=self.file, mend=mend)
+        error.known = tuple(known)
+        return error
+
+
+def _described(entry: Entry, read: Any) -> Entry:
+    try:
+        series = read().to_series(entry.series)
+    except InputError as error:
+        return replace(entry, note=error.cause)
+    first, last = period_labels(series.index[[0, -1]])
+    return replace(entry, first=first, last=last, count=int(series.count()))
+
+
+def _no_table(grids: list[Grid], file: str) -> InputError:
+    if not any((grid.kinds != BLANK).any() for grid in grids):
+        return InputError("the file is empty", where=file, mend="Download or export it again.")
+    if not any((grid.kinds == NUMBER).any() for grid in grids):
+        return InputError(
+            "the file has no numbers", where=file, mend="Download or export it again."
+        )
+    mend = (
+        "Periods look like 1990Q1, 1990-01 or 1990-01-31; annual data cannot be used. "
+        f"If the rows are quarters without dates, give {words.option('first', '1990Q1')}."
+    )
+    return InputError("no row or column holds quarters, months or days", where=file, mend=mend)
+
+
+def file_content(path: Path) -> bytes:
+    """The bytes of a data file, which is refused unread if it is past the limit."""
+    if path.is_file():
+        check_bytes(path.stat().st_size, str(path))
+    return read_bytes(path)
+
+
+def read_options(**given: Any) -> ReadOptions:
+    """The options of a reading, with a wrong one as an InputError."""
+    try:
+        return ReadOptions(**given)
+    except ValidationError as invalid:
+        fault = invalid.errors()[0]
+        key = str(fault["loc"][0])
+        mend = "" if key in ReadOptions.model_fields else suggest(key, ReadOptions.model_fields)
+        raise InputError(fault["msg"].removeprefix("Value error, "), where=key, mend=mend) from None
+
+
+def read_series(path: Path | str, name: str, **options: Any) -> pd.Series:
+    """One series of a data file, by quarter, with NaN in the gaps. Notes come as warnings.
+
+    The options are those of a study's [data]: sheet, where, aggregate, decimal, dates and first.
+    """
+    settled = read_options(**options)
+    reading = Document.open(file_content(Path(path)), str(path), settled).read(name, settled)
+    for remark in reading.remarks():
+        warnings.warn(f"{name}: {remark}", stacklevel=2)
+    return reading.to_series(name)
+
+
+def list_series(path: Path | str, **options: Any) -> list[Entry]:
+    """What a data file holds, up to MOST_LISTED series. The options are those of `read_series`."""
+    settled = read_options(**options)
+    document = Document.open(file_content(Path(path)), str(path), settled)
+    return list(itertools.islice(document.entries(settled), MOST_LISTED))

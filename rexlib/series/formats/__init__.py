@@ -1,0 +1,66 @@
+"""Bytes to grids. The format is known from the content, since downloads are often misnamed."""
+
+import gzip
+import io
+import re
+import zipfile
+import zlib
+
+from rexlib.errors import InputError
+from rexlib.series.formats import delimited, markup, matlab, parquet, workbook
+from rexlib.series.grid import MOST_BYTES, Grid, check_bytes
+
+__all__ = ["read_grids"]
+
+_ZIP, _GZIP, _OLD_EXCEL = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+_MARKUP = re.compile(rb"\s*<(!|\?xml|html|head|body|table|meta|style|div)", re.IGNORECASE)
+
+
+def read_grids(content: bytes, file: str, sheet: str | None = None) -> list[Grid]:
+    """The sheets of a file, or just the one named."""
+    check_bytes(len(content), file)
+    content = _unpacked(content, file)
+    if content.startswith((_ZIP, _OLD_EXCEL)):
+        return workbook.read(content, file, sheet)
+    if sheet is not None:
+        raise InputError("this file has no sheets", where=file, mend="Leave out the sheet's name.")
+    if content.startswith(b"PAR1"):
+        return [parquet.read(content, file)]
+    if matlab.is_mat(content):
+        return [matlab.read(content, file)]
+    start = content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
+    if _MARKUP.match(start):
+        return [markup.read(content, file)]
+    if re.match(rb'\s*(\[\s*)?\{\s*"|%PDF', start):
+        mend = "Download the table as CSV, a workbook or Parquet."
+        raise InputError("this is JSON or PDF, not a table", where=file, mend=mend)
+    return [delimited.read(content, file)]
+
+
+def _unpacked(content: bytes, file: str) -> bytes:
+    """The one file inside a .gz or .zip. Workbooks are zips too, and stay as they are."""
+    try:
+        if content.startswith(_GZIP):
+            content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MOST_BYTES + 1)
+        elif content.startswith(_ZIP):
+            archive = zipfile.ZipFile(io.BytesIO(content))
+            if not workbook.is_workbook(archive):
+                member = _only_member(archive, file)
+                check_bytes(member.file_size, file)
+                content = archive.open(member).read(MOST_BYTES + 1)
+    except (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile) as error:
+        raise workbook.damaged(file, error) from None
+    check_bytes(len(content), file)
+    return content
+
+
+def _only_member(archive: zipfile.ZipFile, file: str) -> zipfile.ZipInfo:
+    members = [
+        member
+        for member in archive.infolist()
+        if not member.is_dir() and not re.search("(?i)metadata|readme|__macosx", member.filename)
+    ]
+    if len(members) != 1:
+        cause = f"the archive holds {len(members)} files, not one"
+        raise InputError(cause, where=file, mend="Unpack it, and name the file with the data.")
+    return members[0]

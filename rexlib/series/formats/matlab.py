@@ -1,0 +1,132 @@
+"""MATLAB .mat files, and Octave's text files of that name: one column for each vector."""
+
+import io
+import itertools
+import re
+import struct
+import zlib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from rexlib.errors import InputError
+from rexlib.series.formats.workbook import MOST_CELLS, MOST_UNPACKED, damaged
+from rexlib.series.grid import Grid, Origin, check_bytes, check_cells
+from rexlib.series.labels import quarter_name, quarter_number
+from rexlib.text import decode
+
+Variables = dict[str, Any]
+"""By name, an array of numbers or a list of strings."""
+
+_OCTAVE = b"# Created by Octave"
+_OCTAVE_VARIABLE = re.compile(
+    r"^# name: (\w+)\n# type: (matrix|scalar|(?:sq_)?string)\n((?:# .*\n)*)([^#]*)", re.MULTILINE
+)
+_COMPRESSED = 15
+
+
+def is_mat(content: bytes) -> bool:
+    """Whether the bytes begin as a .mat file of level 4, level 5 or Octave's text does."""
+    level_4 = content[:4] in (b"\0\0\0\0", b"\1\0\0\0") and content[12:16] == b"\0\0\0\0"
+    return (
+        level_4
+        or content[124:128] in (b"\0\1IM", b"\1\0MI", b"\0\2IM")
+        or content.startswith(_OCTAVE)
+    )
+
+
+def read(content: bytes, file: str) -> Grid:
+    """The vectors side by side under their names. Dynare's INIT__ becomes a period column."""
+    found = load(content, file)
+    columns = {name: list(values) for name, values in vectors(found).items() if len(values) > 1}
+    height = max(map(len, columns.values()), default=0)
+    check_cells(height * len(columns), file, MOST_CELLS)
+    if (first := first_quarter(found)) is not None:
+        columns = {"period": [quarter_name(first + row) for row in range(height)], **columns}
+    rows = itertools.zip_longest(*columns.values(), fillvalue="")
+    return Grid.from_rows([list(columns), *rows], Origin(file))
+
+
+def vectors(variables: Mapping[str, Any]) -> Variables:
+    """The variables that are vectors, with Dynare's DATA__ split under its NAMES__."""
+    found = {}
+    for name, value in variables.items():
+        if name.endswith("__"):
+            continue
+        if isinstance(value, list):
+            found[name] = value
+        elif value.size == max(value.shape, default=1):
+            found[name] = value.ravel()
+    names, data = variables.get("NAMES__"), variables.get("DATA__")
+    if isinstance(names, list) and isinstance(data, np.ndarray) and data.shape[1:] == (len(names),):
+        found |= dict(zip(names, data.T, strict=True))
+    return found
+
+
+def first_quarter(variables: Mapping[str, Any]) -> int | None:
+    """The quarter that Dynare's INIT__ names, if it names one."""
+    start = variables.get("INIT__")
+    return quarter_number(start[0]) if isinstance(start, list) and start else None
+
+
+def load(content: bytes, file: str) -> Variables:
+    """The numeric and text variables of the file, and those in its structures."""
+    if content.startswith(_OCTAVE):
+        return dict(_octave_variables(decode(content, where=file), file))
+    if content.startswith(b"MATLAB 7.3"):
+        mend = "Save it again with save(..., '-v7')."
+        raise InputError("version 7.3 .mat files (HDF5) are not read", where=file, mend=mend)
+    from scipy.io import loadmat
+
+    try:
+        check_bytes(sum(_unpacked_sizes(content)), file, MOST_UNPACKED)
+        stored = loadmat(io.BytesIO(content))
+    except InputError:
+        raise
+    except Exception as error:  # SciPy has no one error for a damaged file.
+        raise damaged(file, error) from None
+    return dict(_plain({name: value for name, value in stored.items() if name[:2] != "__"}))
+
+
+def _unpacked_sizes(content: bytes) -> Iterator[int]:
+    """The size that each compressed variable of a level 5 file declares."""
+    order = {b"IM": "<", b"MI": ">"}.get(content[126:128])
+    position = 128
+    while order and position + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, position)
+        if kind == _COMPRESSED:
+            tag = zlib.decompressobj().decompress(content[position + 8 : position + 4096], 8)
+            yield struct.unpack(f"{order}II", tag)[1]
+        position += 8 + size
+
+
+def _plain(stored: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in stored.items():
+        if not isinstance(value, np.ndarray):
+            continue
+        if value.dtype.names and value.size == 1 and not prefix:
+            yield from _plain({key: value[key].item() for key in value.dtype.names}, f"{name}.")
+        elif value.dtype.kind in "fiub":
+            yield prefix + name, value.astype(float)
+        elif value.dtype.kind == "U":
+            yield prefix + name, [str(text).strip() for text in value.ravel()]
+        elif value.dtype.kind == "O" and all(_is_string(cell) for cell in value.ravel()):
+            yield prefix + name, ["".join(cell).strip() for cell in value.ravel()]
+
+
+def _is_string(cell: Any) -> bool:
+    return isinstance(cell, np.ndarray) and cell.dtype.kind == "U" and cell.ndim == 1
+
+
+def _octave_variables(text: str, file: str) -> Iterator[tuple[str, Any]]:
+    for name, kind, about, body in _OCTAVE_VARIABLE.findall(text):
+        lines = [line for line in body.split("\n") if line.strip()]
+        if kind.endswith("string"):
+            yield name, lines
+        elif "ndims" not in about:
+            rows = [re.sub(r"\bNA\b", "NaN", line).split() for line in lines]
+            try:
+                yield name, np.array(rows, dtype=float)
+            except ValueError as error:
+                raise damaged(file, error) from None

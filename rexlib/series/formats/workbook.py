@@ -1,0 +1,108 @@
+"""xls, xlsx, xlsb and ods workbooks, measured before they are unpacked into memory."""
+
+import io
+import re
+import zipfile
+import zlib
+from typing import Any
+
+from rexlib.errors import InputError, suggest
+from rexlib.series.grid import Grid, Origin, check_bytes, check_cells, column_number
+from rexlib.series.words import fold
+
+MOST_UNPACKED = 150_000_000
+MOST_CELLS = 5_000_000
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
+_OPEN_DOCUMENT_TAG = re.compile(rb"<table:(?:covered-)?table(-row|-cell|)( [^>]*)?>")
+_REPEATED = re.compile(rb'number-(?:rows|columns)-repeated="(\d{1,12})"')
+
+
+def damaged(file: str, error: BaseException) -> InputError:
+    """The error for a binary file that its library cannot read."""
+    cause = f"the file is damaged, cut short or protected by a password ({str(error)[:120]})"
+    return InputError(cause, where=file, mend="Download it again, or save it without a password.")
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip is an Excel or OpenDocument file."""
+    return bool({"[Content_Types].xml", "content.xml"} & set(archive.namelist()))
+
+
+def read(content: bytes, file: str, sheet: str | None) -> list[Grid]:
+    """Every sheet, or the one named. A number counts sheets from 1, unless it is a name."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            _check_size(zipfile.ZipFile(io.BytesIO(content)), file)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names if sheet is None else [_sheet(sheet, book.sheet_names, file)]
+        return [_grid(book.get_sheet_by_name(name), file) for name in names]
+    except (
+        CalamineError,
+        OSError,
+        EOFError,
+        RuntimeError,
+        zlib.error,
+        zipfile.BadZipFile,
+    ) as error:
+        raise damaged(file, error) from None
+    except BaseException as error:
+        if type(error).__name__ == "PanicException":  # Rust's, which cannot be imported
+            raise damaged(file, error) from None
+        raise
+
+
+def _sheet(wanted: str, names: list[str], file: str) -> str:
+    if wanted in names:
+        return wanted
+    if alike := [name for name in names if fold(name) == fold(wanted)]:
+        return alike[0]
+    if wanted.isdecimal() and 0 < int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(f"there is no sheet '{wanted}'", where=file, mend=suggest(wanted, names))
+
+
+def _grid(sheet: Any, file: str) -> Grid:
+    origin = Origin(file, sheet.name)
+    last_row, last_column = sheet.end or (0, 0)
+    check_cells((last_row + 1) * (last_column + 1), str(origin), MOST_CELLS)
+    return Grid.from_rows(sheet.to_python(skip_empty_area=False), origin)
+
+
+def _check_size(archive: zipfile.ZipFile, file: str) -> None:
+    """A few bytes can unpack to gigabytes, or put one cell a billion cells from the others."""
+    check_bytes(sum(member.file_size for member in archive.infolist()), file, MOST_UNPACKED)
+    for member in archive.infolist():
+        # Reading stops at the declared size and checks the sum, so a false size fails here.
+        part = archive.open(member).read(member.file_size + 1)
+        if member.filename == "content.xml":
+            check_cells(_open_document_span(part), file, MOST_CELLS)
+        elif "worksheets/" in member.filename:
+            check_cells(_excel_span(part), file, MOST_CELLS)
+
+
+def _excel_span(sheet: bytes) -> int:
+    columns, height = {b"A"}, 0
+    for found in _FILLED_CELL.finditer(sheet):
+        columns.add(found[1])
+        height = max(height, int(found[2]))
+    return height * (max(column_number(letters.decode()) for letters in columns) + 1)
+
+
+def _open_document_span(document: bytes) -> int:
+    """The cells up to the last filled row and column of each sheet, all sheets together."""
+    total = height = width = row = column = 0
+    for tag in _OPEN_DOCUMENT_TAG.finditer(document):
+        attributes = tag[2] or b""
+        count = int(repeated[1]) if (repeated := _REPEATED.search(attributes)) else 1
+        if tag[1] == b"-row":
+            row, column = row + count, 0
+        elif tag[1] == b"-cell":
+            column += count
+            if b"value-type" in attributes:
+                height, width = row, max(width, column)
+        else:
+            total, height, width, row = total + height * width, 0, 0, 0
+    return total + height * width

@@ -1,0 +1,1 @@
+"""Grids to tables: where the periods are, and what names the numbers."""

@@ -1,0 +1,50 @@
+"""The table with a row for each year and a column for each quarter or month, or the reverse."""
+
+import numpy as np
+
+from rexlib.arrays import Ints
+from rexlib.series.grid import Grid
+from rexlib.series.periods import Form, stamp
+
+_SEARCHED = 60
+
+
+def unfolded(grid: Grid) -> Grid | None:
+    """Such a table with one row for each period, or None if the grid is not one."""
+    for side in (grid, grid.turn()):
+        for header in range(min(side.height, _SEARCHED)):
+            parts = _parts(side, header)
+            if parts.size and _has_years(side, header, parts[0]):
+                return _unfold(side, header, parts)
+    return None
+
+
+def _parts(grid: Grid, header: int) -> Ints:
+    """The columns headed by the four quarters, or else by the twelve months."""
+    stamps = [stamp(text) for text in grid.strings(grid.codes[header, :_SEARCHED])]
+    for form, count in ((Form.QUARTER, 4), (Form.DATE, 12)):
+        found = {at: each.part for at, each in enumerate(stamps) if each[:2] == (form, -1)}
+        if sorted(found.values()) == list(range(1, count + 1)):
+            return np.array(list(found))
+    return np.array([], dtype=np.int64)
+
+
+def _has_years(grid: Grid, header: int, first_part: int) -> bool:
+    stubs = grid.codes[header + 1 : header + _SEARCHED, :first_part]
+    return any(stamp(text).form == Form.YEAR for text in grid.strings(stubs.ravel()))
+
+
+def _unfold(grid: Grid, header: int, parts: Ints) -> Grid:
+    """The columns before the parts stay. Then come the part's heading and its number."""
+    stubs = int(parts[0])
+    body = np.repeat(np.arange(header + 1, grid.height), len(parts))
+    rows = np.tile(np.concatenate([np.arange(header + 1), body])[:, None], stubs + 2)
+    columns = np.tile(np.arange(stubs + 2), (len(rows), 1))
+    columns[header + 1 :, stubs:] = np.tile(parts, grid.height - header - 1)[:, None]
+    rows[header + 1 :, stubs] = header
+    columns[: header + 1, stubs + 1] = stubs  # titles and metadata now stand over the numbers
+    long = grid.rearranged(rows, columns)
+    long.kinds[: header + 1, stubs] = long.kinds[header, stubs + 1] = 0
+    blank = grid.texts.index("").as_py()
+    long.codes[: header + 1, stubs] = long.codes[header, stubs + 1] = blank
+    return long

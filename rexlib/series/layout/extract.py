@@ -1,0 +1,84 @@
+"""Takes one series out of its table, and refuses rows that would be read wrongly."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rexlib.arrays import Ints
+from rexlib.errors import InputError
+from rexlib.series import words
+from rexlib.series.cells import NUMBER
+from rexlib.series.labels import some
+from rexlib.series.layout.choice import Pick
+from rexlib.series.layout.regions import period_text, resembles_period
+from rexlib.series.layout.table import Table, is_flag
+from rexlib.series.numbers import read_numbers
+from rexlib.series.periods import Form, stamp
+from rexlib.series.quarters import Observations, Reading, to_quarters
+
+
+def extract(pick: Pick, name: str, decimal: str | None, aggregate: str) -> Reading:
+    """The series, by quarter."""
+    table, positions = pick.table, pick.positions
+    grid, axis = table.grid, table.axis
+    if axis.doubt:
+        raise axis.doubt
+    rows, column = table.rows[positions], int(table.columns[pick.column])
+    _check_widths(table, rows, column)
+    dated = rows[axis.dated[rows]]
+    strays = rows[~axis.dated[rows] & (grid.kinds[rows, column] == NUMBER)]
+    notes = (*axis.notes, *_stray_notes(table, strays), *_mixed_labels(table, positions))
+    seen = Observations(
+        axis.days[dated].astype(np.int64),
+        axis.form[dated] == Form.QUARTER,
+        read_numbers(grid, dated, column, decimal, table.columns[table.values]),
+        lambda at: grid.place(dated[at], axis.columns[0]),
+    )
+    reading = to_quarters(seen, aggregate, name)
+    return replace(reading, notes=notes + reading.notes)
+
+
+def _check_widths(table: Table, rows: Ints, column: int) -> None:
+    """An unquoted 1,234.5 or 1,5 becomes two cells, and shifts all those after it."""
+    grid, widths = table.grid, table.grid.origin.widths
+    if widths is None or not (grid.turned or table.header.size):
+        return
+    heads, lines = (
+        (list(table.axis.columns), np.array([column])) if grid.turned else (table.header, rows)
+    )
+    width = int(widths[heads].max())
+    kinds = grid.kinds.T if grid.turned else grid.kinds
+    labels = [] if grid.turned else [facet.line for facet in table.labels if is_flag(facet)]
+    for line in lines[widths[lines] > width]:
+        if (kinds[line, width:] == NUMBER).any() or (kinds[line, labels] == NUMBER).any():
+            where = grid.place(width, line) if grid.turned else grid.place(line, width)
+            cause = f"this line has {widths[line]} cells, and the header only {width}"
+            mend = "Put a number that contains the separator between quotes, or add the heading."
+            raise InputError(cause, where=where, mend=mend)
+
+
+def _stray_notes(table: Table, strays: Ints) -> list[str]:
+    """A number with no period is an error among the data, and worth a note after them."""
+    grid, axis = table.grid, table.axis
+    notes = []
+    for row in strays:
+        text = period_text(grid, axis, row)
+        inside = axis.dated[table.rows[table.rows > row]].any()
+        if inside or resembles_period(text) or stamp(text).form >= Form.QUARTER:
+            cause = f"'{words.brief(text)}' is not a period" if text else "a number has no period"
+            mend = "Write the period in full, like 1990Q1 or 1990-01-31."
+            raise InputError(cause, where=grid.place(row, axis.columns[0]), mend=mend)
+        notes.append(f"left out, having no period: {grid.cell(row, axis.columns[0])}")
+    return notes[:3]
+
+
+def _mixed_labels(table: Table, positions: Ints) -> list[str]:
+    """Rows that never share a period can still be two series, such as two countries in turn."""
+    notes = []
+    for facet in table.labels:
+        texts = [facet.texts[at] for at in np.unique(facet.ids[positions])]
+        few = 1 < len(texts) <= len(positions) / 2 and all(texts)
+        if few and not is_flag(facet) and not any(stamp(text).form for text in texts):
+            listed = some(map(words.brief, texts))
+            notes.append(f"it joins rows that differ in '{facet.names[0]}' ({listed}); see --where")
+    return notes

@@ -1,0 +1,175 @@
+"""A table whose periods run down: its columns of numbers, their headings, and its rows' labels.
+
+Wide and long tables are one case. A series is a column of numbers in the rows that share their
+`keys`, and it answers to any of its headings and labels.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rexlib.arrays import Ints
+from rexlib.series import words
+from rexlib.series.cells import NUMBER, TEXT
+from rexlib.series.grid import Grid
+from rexlib.series.layout.axis import Axis, find_axes
+from rexlib.series.layout.crosstab import unfolded
+from rexlib.series.layout.facets import Facet, Mask
+from rexlib.series.layout.regions import Region, count, holds_numbers, regions
+
+_MOST_LABELS = 300_000
+_STATUS = re.compile(r"[a-z]{0,3}|\W*[A-Za-z]\W*|\W+")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`headings` run along `columns` and `labels` along `rows`; `groups` numbers rows by `keys`.
+
+    `values` marks the columns that hold series. `titles` are the other texts above the table.
+    """
+
+    grid: Grid
+    axis: Axis
+    header: Ints
+    rows: Ints
+    columns: Ints
+    values: Mask
+    headings: tuple[Facet, ...]
+    labels: tuple[Facet, ...]
+    keys: tuple[Facet, ...]
+    groups: Ints
+    titles: tuple[str, ...]
+
+
+def find_tables(grid: Grid, order: str | None) -> list[Table]:
+    """The tables of a sheet. `order` is "dmy" or "mdy" where the user has said."""
+    side, axes = find_axes(grid, order)
+    if (not axes or axes[0].score < 4) and (long := unfolded(grid)):
+        side, axes = find_axes(long, order)
+    return [_table(region) for region in regions(side, axes)] if axes else []
+
+
+def column_facet(grid: Grid, header: Ints, rows: Ints, column: int) -> Facet | None:
+    """A column as labels of these rows, unless nearly every cell is different."""
+    ids, texts = grid.distinct(grid.codes[rows, column])
+    if len(texts) > _MOST_LABELS:
+        return None
+    names = [name for name in grid.strings(grid.codes[header[::-1], column]) if name]
+    return Facet(int(column), (*names, grid.column_name(column)), ids, texts.to_pylist())
+
+
+def is_flag(facet: Facet) -> bool:
+    """Whether a column remarks on each observation, and so does not name a series."""
+    name = words.fold(facet.names[0])
+    if words.FLAG.search(name) or words.ONLY_TIME.fullmatch(name):
+        return True
+    return "" in facet.texts and all(_STATUS.fullmatch(text) for text in facet.texts)
+
+
+def _table(region: Region) -> Table:
+    grid, columns = region.grid, region.columns
+    dated = region.axis.dated[region.rows]
+    values = holds_numbers(grid, region.rows[dated], columns)
+    headings = _headings(region, values)
+    values &= ~_headed(headings, words.ONLY_TIME, len(columns))
+    worded = ~values & (count(grid, region.rows[dated], columns, TEXT) > 0)
+    if grid.turned:  # below the first row of numbers there are only footnotes
+        worded[values.argmax() :] = False
+    labels = list(_labels(region, columns[worded]))
+    measure = values & _headed(headings, words.MEASURE, len(columns))
+    periods = 2 * region.axis.days[region.rows] + region.axis.form[region.rows] % 2
+    codes = []
+    if not grid.turned and (measure.any() or _repeat(periods[dated])):
+        codes = list(_code_columns(region, columns[values & ~measure]))
+    keys, groups = _keys(periods, dated, [each for each in labels if not is_flag(each)], codes)
+    if measure.any() and (labels or keys):
+        values, labels = measure, labels + codes
+    else:
+        values &= ~np.isin(columns, [key.line for key in keys])
+        labels += [key for key in keys if any(key is code for code in codes)]
+    above = grid.codes[region.header][:, [*region.axis.columns, *columns[~values][:50]]]
+    titles = dict.fromkeys([grid.origin.sheet, *grid.strings(above.ravel())])
+    return Table(
+        grid,
+        region.axis,
+        region.header,
+        region.rows,
+        columns,
+        values,
+        tuple(headings),
+        tuple(labels),
+        tuple(keys),
+        groups,
+        tuple(filter(None, titles)),
+    )
+
+
+def _headings(region: Region, values: Mask) -> list[Facet]:
+    """The header's rows from the top. A sparse one above another holds merged group names."""
+    grid = region.grid
+    facets: list[Facet] = []
+    beneath = np.zeros(len(values), dtype=bool)
+    for row in region.header[::-1]:
+        ids, texts = grid.distinct(grid.codes[row, region.columns])
+        corners = filter(None, grid.strings(grid.codes[row, list(region.axis.columns)]))
+        facet = Facet(int(row), (*corners, grid.row_name(row)), ids, texts.to_pylist())
+        filled = facet.filled()
+        if filled.any():
+            sparse = 3 * np.count_nonzero(filled[values]) <= 2 * np.count_nonzero(values)
+            facets[:0] = (facet.spread(beneath) if sparse else facet).split()
+            beneath |= filled
+    return facets
+
+
+def _headed(headings: list[Facet], pattern: re.Pattern[str], width: int) -> Mask:
+    """The columns whose lowest heading is one of these words."""
+    if not headings:
+        return np.zeros(width, dtype=bool)
+    return headings[-1].having("", lambda _, text: bool(pattern.fullmatch(words.fold(text))))
+
+
+def _labels(region: Region, columns: Ints) -> Iterator[Facet]:
+    """The columns of text. A label printed once at the head of its rows holds for them all."""
+    for column in columns:
+        if facet := column_facet(region.grid, region.header, region.rows, column):
+            filled = facet.filled()
+            once = filled[0] and filled.mean() <= 0.5 and not (filled[1:] & filled[:-1]).any()
+            yield facet.spread() if once and not is_flag(facet) else facet
+
+
+def _code_columns(region: Region, columns: Ints) -> Iterator[Facet]:
+    """The columns of a long table whose numbers are few and whole, and so may be codes."""
+    grid = region.grid
+    for column in columns[:50]:
+        start = region.rows[:1000][grid.kinds[region.rows[:1000], column] == NUMBER]
+        if all(text.isdecimal() for text in grid.strings(grid.codes[start, column])):
+            facet = column_facet(grid, region.header, region.rows, column)
+            if facet and 3 * len(facet.texts) <= len(region.rows):
+                yield facet
+
+
+def _repeat(periods: Ints) -> bool:
+    return len(pd.unique(periods)) < len(periods)
+
+
+def _keys(
+    periods: Ints, dated: Mask, labels: list[Facet], codes: list[Facet]
+) -> tuple[list[Facet], Ints]:
+    """The fewest columns, from the left, that tell apart the rows of one period."""
+    keys: list[Facet] = []
+    groups = np.zeros(len(periods), dtype=np.int64)
+    slots, distinct = pd.factorize(periods[dated])
+    # Numbers that separate only a stray pair of rows are data, and the pair is a duplicate.
+    for facet, gain in [*((each, 1.0) for each in labels), *((each, 1.4) for each in codes)]:
+        if len(distinct) == len(slots):
+            break
+        if len(facet.texts) > 1:
+            finer, split = pd.factorize(slots * len(facet.texts) + facet.ids[dated])
+            if len(split) > gain * len(distinct):
+                keys.append(facet)
+                slots, distinct = finer, split
+                groups = pd.factorize(groups * len(facet.texts) + facet.ids)[0]
+    return keys, groups

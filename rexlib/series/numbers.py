@@ -1,0 +1,102 @@
+"""Reads a column's numbers. Whether 1,234 is about one or about a thousand is settled for all."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rexlib.arrays import Floats, Ints
+from rexlib.errors import InputError
+from rexlib.series import cells, words
+from rexlib.series.grid import Grid
+
+_MARKS = {".": "point", ",": "comma"}
+_CELLS_CONSULTED = 200_000
+
+
+def read_numbers(grid: Grid, rows: Ints, column: int, decimal: str | None, others: Ints) -> Floats:
+    """The numbers in these rows, with NaN for missing marks.
+
+    Unless `decimal` is given, the mark is the one under which the column's cells are numbers.
+    Where both will do and give different values, the `others` columns are consulted.
+    """
+    codes, kinds = grid.codes[rows, column], grid.kinds[rows, column]
+    texts = grid.strings(codes)
+    typed = grid.typed[codes]
+
+    def fault(at: int, cause: str, mend: str) -> InputError:
+        where = grid.place(rows[at], column)
+        return InputError(f"'{words.brief(texts[at])}' {cause}", where=where, mend=mend)
+
+    readings = {mark: _values(texts, kinds, typed, mark) for mark in _MARKS}
+    unread = (kinds >= cells.NUMBER) & ~np.isfinite(readings["."]) & ~np.isfinite(readings[","])
+    if unread.any():
+        mend = "Correct the cell, or leave it empty if the value is missing."
+        raise fault(int(unread.argmax()), "is text in a column of numbers", mend)
+    mark = decimal or _decimal_mark(readings, fault, lambda: _consult(grid, others))
+    misfits = (kinds == cells.NUMBER) & np.isnan(readings[mark])
+    if misfits.any():
+        cause = f"is not a number with a decimal {_MARKS[mark]}"
+        cause += "" if decimal else ", as the others in its column are"
+        mend = "Check --decimal (decimal in a study)." if decimal else "Correct the cell."
+        raise fault(int(misfits.argmax()), cause, mend)
+    return readings[mark]
+
+
+def _values(
+    texts: list[str], kinds: NDArray[np.uint8], typed: NDArray[np.bool_], mark: str
+) -> Floats:
+    values = np.full(len(texts), np.nan)
+    for at in np.flatnonzero(kinds == cells.NUMBER):
+        number = cells.to_number(texts[at], "." if typed[at] else mark)
+        values[at] = np.nan if number is None else number
+    return values
+
+
+def _decimal_mark(
+    readings: dict[str, Floats],
+    fault: Callable[[int, str, str], InputError],
+    consult: Callable[[], tuple[str | None, str | None]],
+) -> str:
+    point, comma = readings["."], readings[","]
+    only_point, only_comma = (
+        np.isnan(b) & ~np.isnan(a) for a, b in ((point, comma), (comma, point))
+    )
+    own = _majority(int(only_point.sum()), int(only_comma.sum()))
+    doubtful = ~np.isnan(point + comma) & (point != comma)
+    if not doubtful.any() or max(only_point.sum(), only_comma.sum()) > 2:
+        return own or "."
+    table, custom = consult()
+    if own and table in (own, None):
+        return own
+    if table and not own:
+        return table
+    if (
+        not own
+        and custom
+        and (abs(readings[custom]) < abs(readings[_other(custom)]))[doubtful].all()
+    ):
+        return custom
+    at = int(doubtful.argmax())
+    cause = f"is ambiguous: it could be {point[at]:.10g} or {comma[at]:.10g}"
+    raise fault(at, cause, f'Give {words.option("decimal", ".")} for the first, or --decimal ",".')
+
+
+def _other(mark: str) -> str:
+    return "," if mark == "." else "."
+
+
+def _majority(points: int, commas: int) -> str | None:
+    return None if points == commas == 0 else "." if points >= commas else ","
+
+
+def _consult(grid: Grid, columns: Ints) -> tuple[str | None, str | None]:
+    """The mark of the table's other numbers, and the one that is customary in such a file."""
+    codes = grid.codes[: _CELLS_CONSULTED // max(1, len(columns)) + 1, columns].ravel()
+    texts = grid.texts.take(codes[~grid.typed[codes]])
+    point, comma = (cells.matching(texts, cells.NUMBER_WITH[mark].pattern) for mark in _MARKS)
+    table = _majority(np.count_nonzero(point & ~comma), np.count_nonzero(comma & ~point))
+    top = words.fold(" ".join(grid.strings(grid.codes[:20, :20].ravel())))
+    separator = grid.origin.separator
+    foreign = separator == ";" or (separator != "," and words.IBERIAN.search(top))
+    return table, None if foreign else "."

@@ -1,0 +1,185 @@
+"""What one cell says about time: "1990Q1", "I Trim", "Ene.90", "01/04/2000" and their kin.
+
+A cell is cut into words and numbers, each becomes a letter of its shape, and the shape is read:
+
+    Y a four-digit year     N a number of one or two digits     R a Roman numeral or an ordinal
+    M a month's name        q a word for quarter                m the M of 1990M1
+    s a word for half-year
+
+What only the whole line of cells can settle (is 1990-03 a month? which century?) is left open.
+"""
+
+import enum
+import functools
+import re
+from typing import NamedTuple
+
+from rexlib.series.words import fold
+
+
+class Form(enum.IntEnum):
+    NONE = 0
+    YEAR = 1
+    SPAN = 2  # a half-year, "Jan-Jun" and the like: known, and of no use
+    QUARTER = 3
+    DATE = 4  # a day, or a month as its first day
+    NUMBERED = 5  # 1990.3 or a bare 3: a quarter or a month
+    SLASHED = 6  # 01/04/2000: `part` and `day` may be the other way round
+
+
+class Stamp(NamedTuple):
+    """`year` is -1 if not given and under 100 if short. `part` is the quarter or the month."""
+
+    form: Form
+    year: int = -1
+    part: int = 0
+    day: int = 1
+    padded: bool = False
+
+
+NO_STAMP = Stamp(Form.NONE)
+YEARS = range(1600, 2200)
+
+_MONTHS = (
+    "january enero janeiro janvier januar",
+    "february febrero fevereiro fevrier februar",
+    "march marzo marco mars marz",
+    "april abril avril",
+    "may mayo maio mai",
+    "june junio junho juin juni",
+    "july julio julho juillet juli",
+    "august agosto aout",
+    "september septiembre setiembre setembro septembre",
+    "october octubre outubro octobre oktober",
+    "november noviembre novembro novembre",
+    "december diciembre dezembro decembre dezember",
+)
+_ORDINALS = (
+    "i first primer primero primeiro premier",
+    "ii second segundo",
+    "iii third tercer tercero terceiro",
+    "iv fourth cuarto quarto",
+)
+_WORDS: dict[str, tuple[str, int]] = {
+    **{
+        name[:length]: ("M", number)
+        for number, names in enumerate(_MONTHS, 1)
+        for name in names.split()
+        for length in (3, 4, len(name))
+        if name[:length] != "jui"
+    },
+    **{name: ("R", n) for n, names in enumerate(_ORDINALS, 1) for name in names.split()},
+    **dict.fromkeys(("q", "qtr", "qrt", "quarter", "quartal", "k", "kw", "kv"), ("q", 0)),
+    **dict.fromkeys(("t", "tr", "tri", "trim", "trimestre"), ("q", 0)),
+    **dict.fromkeys(("s", "h", "sem", "semestre", "half"), ("s", 0)),
+    **dict.fromkeys(("m", "mm"), ("m", 0)),
+}
+_FILLERS = frozenset(
+    ("de", "del", "do", "of", "to", "a", "ano", "year", "y", "st", "nd", "rd", "th", "o", "er")
+) | {"ro", "e", "eme", "p", "r", "f", "pr", "prel", "prov", "rev", "provisional", "preliminar"}
+
+_FOOTNOTE = re.compile(r"(\*+|†|\[[^\]]*\]|\((\d{1,2}|[a-hj-z]{1,4}\.?)\)| \d{1,2}/|(?<=[a-z])/)$")
+_CLOCK = re.compile(r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d\d:?\d\d)?$")
+_ALLOWED = re.compile(r"[a-z0-9][a-z0-9 .,:/_'’()°–-]*")
+_GLUED = (
+    (re.compile(r"^(\d+)[.,]0+$"), r"\1"),
+    (re.compile(r"^(\d{4})(\d\d)(\d\d)$"), r"\1-\2-\3"),
+    (re.compile(r"^(\d{4})(\d\d)$"), r"\1-\2"),
+    (re.compile(r"^([qt][1-4])(\d\d|\d{4})$"), r"\1 \2"),
+    (re.compile(r"(?<![a-z])(i{1,3}|iv)(t|q|trim)(?![a-z])"), r"\1 \2"),
+    (re.compile(r"(?<![a-z])([qt])(i{1,3}|iv)(?![a-z])"), r"\1 \2"),
+)
+
+
+class _Piece(NamedTuple):
+    letter: str
+    number: int
+    digits: int = 0
+
+
+@functools.lru_cache(maxsize=65536)
+def stamp(text: str) -> Stamp:
+    """What the cell says about time, which for most cells is nothing."""
+    pieces = _pieces(text) if len(text) <= 48 else None
+    if not pieces:
+        return NO_STAMP
+    shape = "".join(piece.letter for piece in pieces)
+    if "s" in shape:
+        return Stamp(Form.SPAN) if len(shape) > 1 else NO_STAMP
+    if "q" in shape or "R" in shape:
+        return _quarter([piece for piece in pieces if piece.letter in "YNR"])
+    if "M" in shape:
+        return _named_month(shape, pieces)
+    return _numbers(shape, pieces)
+
+
+def _pieces(text: str) -> list[_Piece] | None:
+    text = _CLOCK.sub("", fold(text))
+    for _ in range(2):
+        text = _FOOTNOTE.sub("", text).rstrip()
+    if not _ALLOWED.fullmatch(text):
+        return None
+    for pattern, apart in _GLUED:
+        text = pattern.sub(apart, text)
+    pieces = []
+    for token in re.findall(r"[a-z]+|\d+", text):
+        if token in _WORDS:
+            pieces.append(_Piece(*_WORDS[token]))
+        elif token.isdigit() and len(token) <= 2:
+            pieces.append(_Piece("N", int(token), len(token)))
+        elif token.isdigit() and len(token) == 4 and int(token) in YEARS:
+            pieces.append(_Piece("Y", int(token), 4))
+        elif token not in _FILLERS:
+            return None
+    return pieces
+
+
+def _quarter(pieces: list[_Piece]) -> Stamp:
+    if len(pieces) == 1:
+        year, quarter = _Piece("Y", -1), pieces[0]
+        if quarter == _Piece("N", 5, 2):  # Q05 is the annual average at the US BLS
+            return Stamp(Form.SPAN)
+    elif len(pieces) == 2:
+        quarter, year = sorted(pieces, key=lambda piece: piece.digits)
+        if year.digits < 2 or quarter.digits == year.digits:
+            return NO_STAMP
+    else:
+        return NO_STAMP
+    return Stamp(Form.QUARTER, year.number, quarter.number) if 0 < quarter.number < 5 else NO_STAMP
+
+
+def _named_month(shape: str, pieces: list[_Piece]) -> Stamp:
+    months = [piece.number for piece in pieces if piece.letter == "M"]
+    rest = [piece for piece in pieces if piece.letter != "M"]
+    day = 1
+    if shape in ("NMY", "MNY", "NMN", "MNN", "YMN"):
+        day = rest.pop(1 if shape == "YMN" else 0).number
+    if len(rest) > 1 or (rest and rest[0].digits < 2):
+        return NO_STAMP
+    year = rest[0].number if rest else -1
+    if len(months) == 1:
+        return Stamp(Form.DATE, year, months[0], day)
+    if months[0] % 3 == 1 and months[-1] == months[0] + 2:
+        return Stamp(Form.QUARTER, year, months[-1] // 3)
+    return Stamp(Form.SPAN)
+
+
+def _numbers(shape: str, pieces: list[_Piece]) -> Stamp:
+    numbers = [piece.number for piece in pieces if piece.letter != "m"]
+    if shape == "Y":
+        return Stamp(Form.YEAR, numbers[0])
+    if shape in ("YmN", "mN"):
+        year = numbers[0] if shape == "YmN" else -1
+        return Stamp(Form.SPAN) if numbers[-1] == 13 else Stamp(Form.DATE, year, numbers[-1])
+    if shape in ("N", "YN", "NY"):
+        part = pieces[shape.index("N")]
+        year = pieces[shape.index("Y")].number if "Y" in shape else -1
+        fits = 0 < part.number <= 12
+        return (
+            Stamp(Form.NUMBERED, year, part.number, padded=part.digits == 2) if fits else NO_STAMP
+        )
+    if shape == "YNN":
+        return Stamp(Form.DATE, *numbers[:2], day=numbers[2])
+    if shape in ("NNY", "NNN") and pieces[2].digits > 1:
+        return Stamp(Form.SLASHED, numbers[2], numbers[1], numbers[0])
+    return NO_STAMP

@@ -1,0 +1,156 @@
+"""Dated values to quarters: duplicates are errors, skipped quarters are gaps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from rexlib.arrays import Floats, Ints
+from rexlib.errors import InputError
+from rexlib.series.labels import first_days, make_index, months_of, quarter_name, some
+
+_AGGREGATES: dict[str, Callable[[Floats], float]] = {
+    "mean": lambda values: float(values.mean()),
+    "sum": lambda values: float(values.sum()),
+    "last": lambda values: float(values[-1]),
+}
+_LONGEST_HOLIDAY = 12
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A series from its first value to its last, one period apart, with NaN in the gaps.
+
+    `first` counts quarters from 1970Q1, or rows from 1 if the series is not `dated`.
+    `incomplete` quarters lacked some of their months or days, and were left out.
+    """
+
+    first: int
+    values: Floats
+    dated: bool = True
+    notes: tuple[str, ...] = ()
+    incomplete: tuple[int, ...] = ()
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.values) - 1
+
+    def over(self, first: int, last: int) -> Floats:
+        """The values of these periods, with NaN beyond the ends."""
+        positions = np.arange(first, last + 1) - self.first
+        inside = (positions >= 0) & (positions < len(self.values))
+        return np.where(inside, self.values[positions.clip(0, len(self.values) - 1)], np.nan)
+
+    def to_series(self, name: str) -> pd.Series:
+        return pd.Series(
+            self.values, make_index(self.first, len(self.values), self.dated), name=name
+        )
+
+    def remarks(self, first: float = -np.inf, last: float = np.inf) -> tuple[str, ...]:
+        """The notes, with one for the incomplete quarters between these two."""
+        names = [quarter_name(quarter) for quarter in self.incomplete if first <= quarter <= last]
+        return self.notes + (f"left out as incomplete: {some(names)}",) * bool(names)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Values by the first day of their period. `whole` marks those that are named as quarters."""
+
+    days: Ints
+    whole: NDArray[np.bool_]
+    values: Floats
+    place: Callable[[int], str]
+
+
+def to_quarters(seen: Observations, aggregate: str, name: str) -> Reading:
+    """Quarterly values as they are, and monthly, weekly or daily ones aggregated."""
+    _check_once(seen, np.arange(len(seen.days)), 2 * seen.days + seen.whole)
+    quarters = months_of(seen.days) // 3
+    known = ~np.isnan(seen.values)
+    if not known.any():
+        raise InputError(f"'{name}' has no values", where=seen.place(0), mend="Check the download.")
+    whole, finer = (len(set(quarters[known & side])) for side in (seen.whole, ~seen.whole))
+    side = seen.whole if 2 * whole >= finer else ~seen.whole
+    used = np.flatnonzero(known & side)
+    used = used[np.argsort(seen.days[used])]
+    notes = ()
+    if unused := sorted(set(quarters[known & ~side]) - set(quarters[used])):
+        notes = (f"left out, being of another frequency: {some(map(quarter_name, unused))}",)
+    step = 91.0 if seen.whole[used[0]] else _step(seen, used, side, name)
+    if step >= 45:
+        _check_once(seen, used, quarters[used])
+        return _reading(dict(zip(quarters[used], seen.values[used], strict=True)), notes, ())
+    if step >= 20:
+        _check_once(seen, used, months_of(seen.days[used]))
+    complete = _completeness(seen.days[used], seen.days[side], step, aggregate)
+    values, incomplete = {}, []
+    for rows in np.split(used, np.flatnonzero(np.diff(quarters[used])) + 1):
+        if complete(seen.days[rows]):
+            values[quarters[rows[0]]] = _AGGREGATES[aggregate](seen.values[rows])
+        else:
+            incomplete.append(int(quarters[rows[0]]))
+    if not values:
+        mend = "A quarter needs all of its months, or days from its start to its end."
+        raise InputError(f"'{name}' has no complete quarter", where=seen.place(used[0]), mend=mend)
+    return _reading(values, notes, tuple(incomplete))
+
+
+def _reading(
+    values: dict[int, float], notes: tuple[str, ...], incomplete: tuple[int, ...]
+) -> Reading:
+    span = range(min(values), max(values) + 1)
+    filled = np.array([values.get(quarter, np.nan) for quarter in span])
+    return Reading(span.start, filled, True, notes, incomplete)
+
+
+def _check_once(seen: Observations, rows: Ints, periods: Ints) -> None:
+    repeated = pd.Series(periods).duplicated().to_numpy()
+    if repeated.any():
+        second = rows[repeated.argmax()]
+        first = rows[np.argmax(periods == periods[repeated.argmax()])]
+        day = seen.days[[second]]
+        period = quarter_name(int(months_of(day)[0]) // 3)
+        period += "" if seen.whole[second] else f" ({day.astype('datetime64[D]')[0]})"
+        cause = f"the period {period} is duplicated: it occurs first at {seen.place(first)}"
+        mend = "Remove one of the two, or correct its date."
+        raise InputError(cause, where=seen.place(second), mend=mend)
+
+
+def _step(seen: Observations, used: Ints, side: NDArray[np.bool_], name: str) -> float:
+    """The usual number of days from one value to the next."""
+    steps = np.diff(seen.days[used] if len(used) > 2 else np.sort(seen.days[side]))
+    if len(steps) > 1 and steps.min() >= 360:
+        mend = "Only quarterly, monthly, weekly and daily series can be used."
+        raise InputError(f"'{name}' is annual", where=seen.place(used[0]), mend=mend)
+    if np.mean((steps >= 28) & (steps <= 31)) >= 0.5 if steps.size else False:
+        return 30.0
+    return float(np.median(steps)) if steps.size else 91.0
+
+
+def _completeness(days: Ints, listed: Ints, step: float, aggregate: str) -> Callable[[Ints], bool]:
+    """The test of a quarter's days. `listed` are all the days in the file, holidays too."""
+    if step >= 20:
+        return lambda within: len(within) == 3
+    weekends = np.mean(~np.is_busday(days.astype("datetime64[D]"))) > 0.1
+    week = "1111111" if weekends else "1111100"
+    stride = np.quantile(np.diff(days), 0.75) if len(days) > 1 else step
+
+    def missed(start: int, stop: int) -> int:
+        return int(np.busday_count(np.datetime64(start, "D"), np.datetime64(stop, "D"), week))
+
+    def complete(within: Ints) -> bool:
+        start, stop = first_days(months_of(within[:1]) // 3 * 3 + [0, 3]).tolist()
+        gaps = np.diff([start - 1, *within, stop])
+        if step > 4:  # weekly, and the like: no other date of the series could fit in
+            return bool(max(gaps[0], gaps[-1]) <= stride and gaps.max() < 1.5 * stride)
+        if weekends and aggregate == "sum":
+            return len(within) == stop - start
+        # A file may begin after a holiday, but must reach the quarter's last working day.
+        begins = missed(start, max(start, int(listed.min()))) <= (0 if weekends else 2)
+        ends = missed(min(stop, int(listed.max()) + 1), stop) == 0
+        ends &= within[-1] < days[-1] or missed(int(within[-1]) + 1, stop) <= 1
+        return bool(begins and ends and gaps.max() <= _LONGEST_HOLIDAY)
+
+    return complete
