@@ -14,6 +14,7 @@ from rexlib.errors import InputError
 COMMANDS: tuple[str, ...] = (
     # one name a line
     "data",
+    "identify",
     "control",
 )
 

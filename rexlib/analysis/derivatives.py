@@ -1,0 +1,95 @@
+"""Exact derivatives of the steady state, the linearised model and its solution.
+
+Every array here has a leading axis over the parameters differentiated.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rexlib.analysis.linalg import solve_stein
+from rexlib.analysis.state_space import used_columns
+from rexlib.arrays import Floats
+from rexlib.model import LinearModel, Model
+from rexlib.model.evaluate import evaluate, jacobian
+from rexlib.model.program import Block
+from rexlib.solve import Solution
+
+
+@dataclass(frozen=True)
+class ModelDerivatives:
+    """The derivatives of the arrays of a `LinearModel`, under the same names."""
+
+    steady_state: Floats
+    current: Floats
+    lead: Floats
+    lag: Floats
+    impact: Floats
+    shock_covariance: Floats
+    measurement_covariance: Floats
+    mean: Floats
+    trend: Floats
+
+
+def differentiate_model(
+    model: Model, linear: LinearModel, values: Floats, names: Sequence[str]
+) -> ModelDerivatives:
+    """The derivatives in `names` of `linear`, which is `model` linearised at `values`."""
+    programs, split = model.programs, len(model.parameters)
+    point = np.concatenate([evaluate(programs.setup, values)[:split], linear.steady_state])
+    d_point = jacobian(programs.setup, values)[:, [model.parameters.index(name) for name in names]]
+    if not programs.closed_form:
+        d_point[split:] += _newton_correction(model, point, d_point)
+    d_entries = _chain(jacobian(programs.dynamic, point), d_point)
+
+    def gather(block: Block, like: Floats) -> Floats:
+        chosen = programs.dynamic_entries[:, 0] == block
+        _, rows, columns = programs.dynamic_entries[chosen].T
+        filled = np.zeros((len(names), *np.atleast_2d(like).shape))
+        filled[:, rows, columns] = d_entries[chosen].T
+        return filled.reshape(len(names), *like.shape)
+
+    blocks = {block.name.lower(): block for block in Block}
+    arrays = {name: gather(block, getattr(linear, name)) for name, block in blocks.items()}
+    return ModelDerivatives(steady_state=d_point[split:].T, **arrays)
+
+
+def differentiate_solution(solution: Solution, d: ModelDerivatives) -> tuple[Floats, Floats]:
+    """dA and dB, where `M A = lag` and `M B = impact` with `M = current - lead A`.
+
+    Differentiating the first gives a Sylvester equation, solved on the lagged columns alone:
+
+        dA = M⁻¹ lead dA A + M⁻¹ (d lag - (d current - d lead A) A).
+    """
+    linear, A, B = solution.linear, solution.transition, solution.impact
+    lagged = used_columns(linear.lag, d.lag)
+    inverse = np.linalg.inv(linear.current - linear.lead @ A)
+    direct = d.current - d.lead @ A
+    dA = np.zeros_like(d.lag)
+    dA[:, :, lagged] = solve_stein(
+        inverse @ linear.lead,
+        A[np.ix_(lagged, lagged)],
+        inverse @ (d.lag[:, :, lagged] - direct @ A[:, lagged]),
+    )
+    return dA, inverse @ (d.impact - direct @ B + linear.lead @ (dA @ B))
+
+
+def _newton_correction(model: Model, point: Floats, d_point: Floats) -> Floats:
+    """What the implicit function theorem adds to the derivative of the steady state's guess.
+
+    Unit roots leave the static equations singular. The steady state then stays as near the guess
+    as they allow, so the correction is the one of least norm.
+    """
+    size = len(model.variables)
+    d_residuals = jacobian(model.programs.static, point)[:size]
+    static = d_residuals[:, -size:]
+    scale = np.abs(static).max(axis=1, keepdims=True)
+    scale[scale <= 1e-14 * scale.max()] = 1.0
+    return -np.linalg.lstsq(static / scale, _chain(d_residuals, d_point) / scale, rcond=1e-13)[0]
+
+
+def _chain(outer: Floats, inner: Floats) -> Floats:
+    """The chain rule. An input that does not move adds nothing, even with an infinite slope."""
+    moving = inner.any(axis=1)
+    return outer[:, moving] @ inner[moving]

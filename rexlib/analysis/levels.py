@@ -1,0 +1,35 @@
+"""The paths that the model's deviations are measured from."""
+
+import numpy as np
+
+from rexlib.analysis.state_space import observed_rows
+from rexlib.arrays import Floats
+from rexlib.kalman import Likelihood
+from rexlib.model import LinearModel, Model
+
+
+def mean_path(likelihood: Likelihood, mean: Floats, trend: Floats, quarters: int) -> Floats:
+    """The model's part of the observables' mean, by quarter. It is linear, so suits derivatives."""
+    time = np.arange(quarters, dtype=float)[:, None]
+    if likelihood.options.prefilter:
+        return trend[..., None, :] * (time - (len(likelihood.data) - 1) / 2)
+    return mean[..., None, :] + trend[..., None, :] * time
+
+
+def observed_path(likelihood: Likelihood, linear: LinearModel, quarters: int) -> Floats:
+    """What the data would read with no shocks, from the first quarter of the sample on."""
+    path = mean_path(likelihood, linear.mean, linear.trend, quarters)
+    return path + np.nanmean(likelihood.data, axis=0) if likelihood.options.prefilter else path
+
+
+def steady_levels(model: Model, linear: LinearModel) -> Floats:
+    """The steady state of the declared variables, in logs where the model is log-linearised."""
+    levels = linear.steady_state[: len(model.declared_variables)]
+    return np.log(levels) if model.loglinear else levels
+
+
+def steady_path(likelihood: Likelihood, linear: LinearModel, quarters: int) -> Floats:
+    """The path of each declared variable with no shocks; the observed in the data's terms."""
+    path = np.tile(steady_levels(likelihood.model, linear), (quarters, 1))
+    path[:, observed_rows(linear)] = observed_path(likelihood, linear, quarters)
+    return path

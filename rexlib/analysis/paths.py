@@ -1,0 +1,49 @@
+"""Paths of a solved model: from given inputs, and at random."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rexlib.analysis.linalg import square_root
+from rexlib.analysis.smoother_kernels import fill_paths
+from rexlib.analysis.state_space import observed_rows, used_columns
+from rexlib.arrays import Floats
+from rexlib.solve import Solution
+
+
+class Paths(NamedTuple):
+    """By [path, quarter, name]: each variable's deviation, each shock, each measurement error."""
+
+    states: Floats
+    shocks: Floats
+    errors: Floats
+
+
+def propagate(solution: Solution, inputs: Floats) -> Floats:
+    """x by [path, quarter, variable], with `x[t] = A x[t-1] + inputs[t]` and `x[0] = inputs[0]`."""
+    lagged = used_columns(solution.transition)
+    paths = np.array(inputs, order="C")
+    fill_paths(lagged, np.ascontiguousarray(solution.transition[:, lagged].T), paths)
+    return paths
+
+
+def simulate(
+    solution: Solution, covariance: Floats, shape: tuple[int, int], rng: np.random.Generator
+) -> Paths:
+    """`shape` is (paths, quarters). The state before the first quarter has this `covariance`."""
+    linear, lagged = solution.linear, used_columns(solution.transition)
+    before = draw_normal(covariance[np.ix_(lagged, lagged)], shape[:1], rng)
+    shocks = draw_normal(linear.shock_covariance, shape, rng)
+    inputs = shocks @ solution.impact.T
+    inputs[:, 0] += before @ solution.transition[:, lagged].T
+    errors = draw_normal(linear.measurement_covariance, shape, rng)
+    return Paths(propagate(solution, inputs), shocks, errors)
+
+
+def readings(solution: Solution, paths: Paths) -> Floats:
+    """The observables along these paths, less their mean and trend."""
+    return paths.states[..., observed_rows(solution.linear)] + paths.errors
+
+
+def draw_normal(covariance: Floats, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
+    return rng.standard_normal((*shape, len(covariance))) @ square_root(covariance).T

@@ -1,0 +1,40 @@
+"""The [analysis] table of a study."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from rexlib.errors import InputError, suggest
+from rexlib.model import Model
+from rexlib.stage import Settings
+
+_Quarters = Annotated[int, Field(ge=1, le=1000, strict=True)]
+
+
+class AnalysisSettings(Settings):
+    """How many draws and quarters to analyse, and what the report draws.
+
+    The tables hold every declared variable and shock, whatever `variables` and `shocks` say.
+    """
+
+    draws: int = Field(200, ge=1, le=10_000, strict=True)
+    horizon: _Quarters = 40
+    forecast: _Quarters = 12
+    lags: int = Field(4, ge=1, le=40, strict=True)
+    variance_horizons: tuple[_Quarters, ...] = Field((1, 4, 8, 20, 40), min_length=1)
+    variables: tuple[str, ...] = ()
+    shocks: tuple[str, ...] = ()
+
+    def check(self, model: Model) -> None:
+        """Raise an InputError for a name that the model does not have."""
+        for key, kind, known in (
+            ("variables", "variable", model.declared_variables),
+            ("shocks", "shock", model.shocks),
+        ):
+            for name in getattr(self, key):
+                if name not in known:
+                    raise InputError(
+                        f"the model has no {kind} '{name}'",
+                        where=f"analysis.{key}",
+                        mend=suggest(name, known),
+                    )

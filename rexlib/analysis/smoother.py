@@ -1,0 +1,98 @@
+"""What the whole sample says about the states and shocks, at one parameter vector."""
+
+import numpy as np
+
+from rexlib.analysis.linalg import square_root
+from rexlib.analysis.paths import Paths, draw_normal, propagate, readings, simulate
+from rexlib.analysis.smoother_kernels import fill_gains, fill_weights
+from rexlib.analysis.state_space import DIFFUSE_TOLERANCE, Layout, used_columns
+from rexlib.arrays import Floats
+from rexlib.errors import InputError
+from rexlib.kalman import FilterOptions, initial_covariance
+from rexlib.solve import Solution
+
+
+class Smoother:
+    """The Kalman smoother for `deviations`: the data less their mean and trend, NaN in the gaps.
+
+    It runs on the lagged and observed variables. The others are rebuilt from the smoothed shocks
+    and first state, so the smoothed paths obey the model's equations exactly.
+    """
+
+    def __init__(self, solution: Solution, options: FilterOptions, deviations: Floats) -> None:
+        linear, B = solution.linear, solution.impact
+        self._solution, self._deviations = solution, deviations
+        self._wide = options.start == "wide"
+        self._finite, self._diffuse = initial_covariance(solution, options)
+        if options.start == "stationary" and self._diffuse.any():
+            raise InputError("the model has a unit root, and so no stationary start")
+        H = linear.measurement_covariance
+        self._layout = layout = Layout.of(linear, used_columns(linear.lag), used_columns(H))
+        self._transition = layout.join(solution.transition)
+        self._last, self._unresolved = layout.join(self._finite, H), layout.join(self._diffuse)
+        self._gains = np.zeros((*deviations.shape, 2, len(self._last)))
+        self._precisions = np.zeros((*deviations.shape, 2))
+        fill_gains(
+            self._transition,
+            layout.join(B @ linear.shock_covariance @ B.T, H),
+            layout.reading,
+            np.ascontiguousarray(deviations),
+            self._last,
+            self._unresolved,
+            DIFFUSE_TOLERANCE,
+            self._gains,
+            self._precisions,
+        )
+
+    def means(self) -> Paths:
+        """The expected paths given the data, as one path."""
+        return self._smooth(self._deviations[None])
+
+    def errors(self, count: int, rng: np.random.Generator) -> Paths:
+        """Draws of the true paths less the expected ones (Durbin and Koopman 2002).
+
+        Their distribution does not depend on the values observed, so it is that of the errors
+        made in smoothing simulated data with the same gaps.
+        """
+        truth = self._simulate((count, len(self._deviations)), rng)
+        gaps = np.isnan(self._deviations)
+        estimate = self._smooth(np.where(gaps, np.nan, readings(self._solution, truth)))
+        return Paths(*(true - found for true, found in zip(truth, estimate, strict=True)))
+
+    def next_state_root(self) -> Floats:
+        """R such that R R' is the covariance, given the data, of `A x` in the last quarter."""
+        kept = self._layout.kept
+        root = square_root(self._last[: len(kept), : len(kept)])
+        return self._solution.transition[:, kept] @ root
+
+    def unanchored(self) -> np.ndarray:
+        """Which variables share a unit root whose starting level the data never reveal."""
+        kept = self._layout.kept
+        ahead = self._solution.transition[:, kept]
+        variances = (ahead @ self._unresolved[: len(kept), : len(kept)] * ahead).sum(axis=1)
+        return variances > DIFFUSE_TOLERANCE
+
+    def _smooth(self, data: Floats) -> Paths:
+        solution, layout = self._solution, self._layout
+        linear, B, kept = solution.linear, solution.impact, layout.kept
+        weights = np.zeros((*data.shape[:2], 2, len(self._transition)))
+        for series, r in zip(np.ascontiguousarray(data), weights, strict=True):
+            fill_weights(self._transition, layout.reading, series, self._gains, self._precisions, r)
+        on_states, on_errors = weights[..., : len(kept)], weights[:, :, 0, len(kept) :]
+        shocks = on_states[:, :, 0] @ (B[kept] @ linear.shock_covariance)
+        if self._wide:  # This start ties the first quarter's state to no shock.
+            shocks[:, 0] = 0.0
+        inputs = shocks @ B.T
+        inputs[:, 0] = on_states[:, 0, 0] @ self._finite[kept]
+        inputs[:, 0] += on_states[:, 0, 1] @ self._diffuse[kept]
+        errors = on_errors @ linear.measurement_covariance[layout.noisy]
+        return Paths(propagate(solution, inputs), shocks, errors)
+
+    def _simulate(self, shape: tuple[int, int], rng: np.random.Generator) -> Paths:
+        """Paths from the filter's own start. Where that is diffuse, any level will do."""
+        if not self._wide:
+            return simulate(self._solution, self._finite, shape, rng)
+        paths = simulate(self._solution, np.zeros_like(self._finite), shape, rng)
+        change = np.zeros_like(paths.states)
+        change[:, 0] = draw_normal(self._finite, shape[:1], rng) - paths.states[:, 0]
+        return paths._replace(states=paths.states + propagate(self._solution, change))

@@ -1,0 +1,122 @@
+"""A likelihood's state-space form at one parameter vector, with its derivatives."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rexlib.analysis.derivatives import differentiate_model, differentiate_solution
+from rexlib.analysis.levels import mean_path, observed_path
+from rexlib.analysis.linalg import plus_transpose, solve_stein, unit_root_basis
+from rexlib.analysis.state_space import Layout, used_columns
+from rexlib.arrays import Floats
+from rexlib.errors import InputError
+from rexlib.kalman import Likelihood, initial_covariance
+
+
+class Covariance(NamedTuple):
+    """A covariance matrix, and its derivative in each parameter."""
+
+    value: Floats
+    change: Floats
+
+    def along(self, directions: Floats) -> "Covariance":
+        return Covariance(self.value, np.tensordot(directions, self.change, 1))
+
+
+@dataclass(frozen=True)
+class System:
+    """`a[t+1] = transition a[t] + noise` and `deviations[t] = reading a[t]`.
+
+    The first state has covariance `finite + κ diffuse`, with κ → ∞. `deviations` are the data less
+    their mean and trend, with NaN in the gaps. Derivatives have a leading axis over parameters.
+    """
+
+    transition: Floats
+    d_transition: Floats
+    noise: Covariance
+    finite: Covariance
+    diffuse: Covariance
+    reading: Floats
+    deviations: Floats
+    d_deviations: Floats
+    presample: int
+
+    def along(self, directions: Floats) -> "System":
+        """The same, differentiated along each row of `directions` in place of each parameter."""
+        return replace(
+            self,
+            d_transition=np.tensordot(directions, self.d_transition, 1),
+            noise=self.noise.along(directions),
+            finite=self.finite.along(directions),
+            diffuse=self.diffuse.along(directions),
+            d_deviations=np.tensordot(directions, self.d_deviations, 1),
+        )
+
+
+def differentiate_system(likelihood: Likelihood, theta: Floats) -> System:
+    theta = np.asarray(theta, dtype=float)
+    likelihood.check(theta)
+    solution, options = likelihood.solution(theta), likelihood.options
+    linear, B = solution.linear, solution.impact
+    d = differentiate_model(
+        likelihood.model, linear, likelihood.parameters(theta), likelihood.names
+    )
+    _require_finite(likelihood.names, list(vars(d).values()))
+    dA, dB = differentiate_solution(solution, d)
+    Q, H, dH = linear.shock_covariance, linear.measurement_covariance, d.measurement_covariance
+    layout = Layout.of(linear, used_columns(linear.lag, d.lag), used_columns(H, dH))
+    T, dT = layout.join(solution.transition), layout.join(dA)
+    dW = plus_transpose(dB @ (Q @ B.T)) + B @ d.shock_covariance @ B.T
+    noise = Covariance(layout.join(B @ Q @ B.T, H), layout.join(dW, dH))
+    if options.start == "wide":
+        wide = layout.join(initial_covariance(solution, options)[0], H)
+        finite = Covariance(wide, layout.join(np.zeros_like(dA), dH))
+        diffuse = Covariance(np.zeros_like(T), np.zeros_like(dT))
+    else:
+        basis = unit_root_basis(T) if options.start == "diffuse" else T[:, :0]
+        diffuse = _projector(T, dT, basis)
+        finite = _stationary_part(T, dT, noise, diffuse)
+    quarters = len(likelihood.data)
+    return System(
+        transition=T,
+        d_transition=dT,
+        noise=noise,
+        finite=finite,
+        diffuse=diffuse,
+        reading=layout.reading,
+        deviations=likelihood.data - observed_path(likelihood, linear, quarters),
+        d_deviations=-mean_path(likelihood, d.mean, d.trend, quarters),
+        presample=options.presample,
+    )
+
+
+def _projector(T: Floats, dT: Floats, U: Floats) -> Covariance:
+    """U U', the projector on the unit roots' subspace `T U = U R`, which turns with T.
+
+    With Π = I - U U', the turn dU solves `dU = Π T dU R⁻¹ + Π dT U R⁻¹`.
+    """
+    if not U.size:
+        return Covariance(np.zeros_like(T), np.zeros_like(dT))
+    off = np.eye(len(T)) - U @ U.T
+    back = np.linalg.inv(U.T @ T @ U)
+    dU = solve_stein(off @ T, back, off @ dT @ U @ back)
+    return Covariance(U @ U.T, plus_transpose(dU @ U.T))
+
+
+def _stationary_part(T: Floats, dT: Floats, noise: Covariance, diffuse: Covariance) -> Covariance:
+    """P with `P = Π (T P T' + W) Π`, where Π projects off the unit roots' subspace."""
+    off, d_off = np.eye(len(T)) - diffuse.value, -diffuse.change
+    S, dS = off @ T, off @ dT + d_off @ T
+    P = solve_stein(S, S.T, off @ noise.value @ off)
+    direct = plus_transpose(dS @ P @ S.T + d_off @ noise.value @ off) + off @ noise.change @ off
+    return Covariance(P, solve_stein(S, S.T, direct))
+
+
+def _require_finite(names: tuple[str, ...], derivatives: list[Floats]) -> None:
+    for position, name in enumerate(names):
+        if not all(np.isfinite(array[position]).all() for array in derivatives):
+            raise InputError(
+                f"the model has no finite derivative in {name} at these values",
+                mend="Move it off the edge of its range, such as zero under a square root.",
+            )

@@ -1,0 +1,58 @@
+"""What the pages share that draw a table with the columns mean, q05, q16, q50, q84 and q95."""
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from rexlib.report.marks import Fan
+from rexlib.report.reader import Reader
+
+
+def fan(x: ArrayLike, rows: pd.DataFrame, label: str = "", centre: str = "q50") -> Fan:
+    """The centre within its 68% and 90% bands, where they have any width."""
+    wide = (rows.q95 - rows.q05 > 1e-9 * rows[centre].abs().max()).any()
+    bands = [(rows.q05, rows.q95), (rows.q16, rows.q84)] if wide else []
+    return Fan(x, rows[centre], bands, label, colour=0)
+
+
+def by_name(table: pd.DataFrame, column: str, names: list[str]) -> dict[str, pd.DataFrame]:
+    """The rows of each of `names` that the table has, in that order."""
+    groups = dict(list(table[table[column].isin(names)].groupby(column, sort=False)))
+    return {name: groups[name] for name in names if name in groups}
+
+
+def has_draws(run: Reader) -> bool:
+    """Whether the analysis is over many parameter vectors, and not at a single one."""
+    return run.manifest["analysis"]["draws"] > 1
+
+
+def basis(run: Reader) -> str:
+    """A sentence on which parameter values the figures rest on."""
+    facts = run.manifest["analysis"]
+    if not has_draws(run):
+        return run.say(
+            "The parameters are held at a single value, so uncertainty about them is left out.",
+            "Los parámetros se fijan en un único valor, sin contar la incertidumbre sobre ellos.",
+        )
+    draws, failed = facts["draws"], facts["failed_draws"]
+    return run.say(
+        f"Computed over {draws} posterior draws" + f"; {failed} more failed" * bool(failed) + ".",
+        f"Calculado con {draws} extracciones a posteriori"
+        + f"; fallaron {failed} más" * bool(failed)
+        + ".",
+    )
+
+
+def bands_note(run: Reader) -> str:
+    """What the shading means."""
+    inner, outer = run.percent(0.68), run.percent(0.9)
+    return run.say(
+        f"The bands hold {inner} and {outer} of the probability.",
+        f"Las bandas contienen el {inner} y el {outer} de la probabilidad.",
+    )
+
+
+def interval(run: Reader, low: float, high: float, digits: int = 3) -> str:
+    """A range for a table's cell, or nothing where it is unknown."""
+    if pd.isna(low) or pd.isna(high):
+        return ""
+    return f"[{run.number(low, digits)}, {run.number(high, digits)}]"

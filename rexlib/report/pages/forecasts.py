@@ -1,0 +1,91 @@
+"""The model's forecasts, as fans."""
+
+import pandas as pd
+
+from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
+from rexlib.report.marks import Line, Mark, Panel
+from rexlib.report.pages.banded import bands_note, basis, by_name, fan, has_draws, interval
+from rexlib.report.reader import Reader
+
+_PAST = 20  # quarters of history before the fan
+_YEAR = 4
+
+
+def section(run: Reader) -> Section | None:
+    """A fan for each variable shown, and the figures for the observed ones."""
+    if "forecasts" not in run:
+        return None
+    facts, table = run.manifest["analysis"], run.table("forecasts")
+    shown = by_name(table, "variable", facts["variables"])
+    observed = by_name(table, "variable", facts["observed"])
+    if not observed:
+        return None
+    past = by_name(run.table("smoothed_states"), "variable", list(shown))
+    panels = [_panel(run, name, past[name].tail(_PAST), rows) for name, rows in shown.items()]
+    note = run.say("The line is the median. ", "La línea es la mediana. ") + bands_note(run)
+    return Section(
+        run.say("The model’s forecasts", "Pronósticos del modelo"),
+        [
+            Paragraph(f"{_sources(run)} {basis(run)}"),
+            Figure(run.say("Forecasts", "Pronósticos"), panels, note=note),
+            _table(run, observed),
+        ],
+        findings=[_finding(run, next(iter(observed.values())))],
+    )
+
+
+def _sources(run: Reader) -> str:
+    if has_draws(run):
+        return run.say(
+            "The fans allow for uncertainty about the parameters, about where the economy stands "
+            "at the end of the sample, and about the shocks to come.",
+            "Los abanicos recogen la incertidumbre sobre los parámetros, sobre el estado de la "
+            "economía al final de la muestra y sobre los choques futuros.",
+        )
+    return run.say(
+        "The fans allow for uncertainty about where the economy stands at the end of the sample, "
+        "and about the shocks to come.",
+        "Los abanicos recogen la incertidumbre sobre el estado de la economía al final de la "
+        "muestra y sobre los choques futuros.",
+    )
+
+
+def _panel(run: Reader, name: str, past: pd.DataFrame, future: pd.DataFrame) -> Panel:
+    """The fan opens from the last quarter of the sample."""
+    joined = pd.concat([past.tail(1), future])
+    marks: list[Mark] = [fan(joined.period, joined, run.say("Forecast", "Pronóstico"))]
+    if name in run.manifest["analysis"]["observed"] and "data" in run:
+        data = run.table("data").tail(_PAST)
+        marks.append(Line(data.period, data[name], run.say("Data", "Datos"), "ink"))
+    else:
+        marks.append(Line(past.period, past["mean"], run.say("Smoothed", "Suavizada"), "grey"))
+    return Panel(run.label(name), marks, run.unit(name))
+
+
+def _table(run: Reader, observed: dict[str, pd.DataFrame]) -> Table:
+    first = next(iter(observed.values()))
+    places = sorted({0, min(_YEAR, len(first)) - 1, len(first) - 1})
+    header = ["Variable"]
+    for period in first.period.iloc[places]:
+        header += [run.period(period), run.percent(0.9)]
+    rows: list[list[Cell]] = []
+    for name, future in observed.items():
+        rows.append([run.label(name)])
+        for row in future.iloc[places].itertuples():
+            rows[-1] += [row.q50, interval(run, row.q05, row.q95)]
+    caption = run.say(
+        "Median forecasts of the observed series, with 90% intervals",
+        "Mediana de los pronósticos de las series observadas, con intervalos del 90\u202f%",
+    )
+    return Table(caption, header, rows)
+
+
+def _finding(run: Reader, future: pd.DataFrame) -> str:
+    row = future.iloc[min(_YEAR, len(future)) - 1]
+    name, period = run.label(row.variable), run.period(row.period)
+    median, low, high = (run.number(row[column]) for column in ("q50", "q05", "q95"))
+    return run.say(
+        f"The model forecasts “{name}” at {median} in {period} (90% interval {low} to {high}).",
+        f"El modelo pronostica «{name}» en {median} para {period} (intervalo del 90\u202f%: de "
+        f"{low} a {high}).",
+    )

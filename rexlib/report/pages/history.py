@@ -1,0 +1,124 @@
+"""The sample as the model reads it: smoothed shocks and states, and what moved each series."""
+
+import pandas as pd
+
+from rexlib.report.blocks import Figure, Paragraph, Section
+from rexlib.report.marks import Level, Line, Mark, Panel, Points, Stack
+from rexlib.report.pages.banded import bands_note, basis, by_name, fan
+from rexlib.report.pages.shocks import grouped_shocks
+from rexlib.report.reader import Reader
+
+_RECENT = 4  # quarters that the finding looks back over
+
+
+def section(run: Reader) -> Section | None:
+    """Shocks, unobserved variables, and the historical decomposition."""
+    if "smoothed_states" not in run:
+        return None
+    facts = run.manifest["analysis"]
+    introduction = run.say(
+        "The shocks and variables that best account for the whole sample. Lines are means.",
+        "Los choques y las variables que mejor explican toda la muestra. Las líneas son medias.",
+    )
+    decomposed = [
+        name for name in facts["variables"] if name in facts["observed"] or facts["chosen"]
+    ]
+    parts = by_name(_scored(run, "historical_decomposition"), "variable", decomposed)
+    return Section(
+        run.say("What drove the sample", "Qué movió la muestra"),
+        [
+            Paragraph(f"{introduction} {bands_note(run)} {basis(run)}"),
+            _decomposition(run, parts),
+            _shocks(run),
+            _states(run),
+        ],
+        findings=_latest(run, parts),
+    )
+
+
+def _scored(run: Reader, name: str) -> pd.DataFrame:
+    """A table without the presample, in which the filter's start still shows."""
+    table = run.table(name)
+    return table[table.period.isin(table.period.unique()[run.manifest["analysis"]["presample"] :])]
+
+
+def _shocks(run: Reader) -> Figure:
+    shocks = by_name(_scored(run, "smoothed_shocks"), "shock", run.manifest["analysis"]["shocks"])
+    panels = [
+        Panel(run.full_name(name), [Level(0), fan(rows.period, rows, centre="mean")])
+        for name, rows in shocks.items()
+    ]
+    caption = run.say("Smoothed shocks", "Choques suavizados")
+    return Figure(caption, panels, columns=min(len(panels), 2 if len(panels) <= 6 else 3))
+
+
+def _states(run: Reader) -> Figure:
+    """The variables that the data do not give outright."""
+    facts = run.manifest["analysis"]
+    states = by_name(_scored(run, "smoothed_states"), "variable", facts["variables"])
+    data = _scored(run, "data") if "data" in run else pd.DataFrame()
+    panels, unanchored = [], []
+    for name, rows in states.items():
+        smoothed = fan(rows.period, rows, run.say("Smoothed", "Suavizada"), "mean")
+        if name in facts["observed"] and not smoothed.bands:
+            continue
+        steady = run.say("Steady state", "Estado estacionario")
+        marks: list[Mark] = [Line(rows.period, rows.steady_state, steady, "grey", True), smoothed]
+        if name in facts["observed"] and name in data:
+            marks.append(Points(data.period, data[name], run.say("Data", "Datos"), "ink"))
+        panels.append(Panel(run.label(name), marks, run.unit(name)))
+        unanchored += [run.label(name)] * bool(rows.q05.isna().all())
+    names = run.join(unanchored)
+    note = names and run.say(
+        f"The data do not reveal the level of {names}: read only the changes.",
+        f"Los datos no revelan el nivel de {names}: solo son legibles los cambios.",
+    )
+    return Figure(run.say("Smoothed variables", "Variables suavizadas"), panels, note=note)
+
+
+def _decomposition(run: Reader, parts: dict[str, pd.DataFrame]) -> Figure:
+    others = {
+        "initial": run.say("Initial state", "Estado inicial"),
+        "measurement_error": run.say("Measurement error", "Error de medición"),
+    }
+    labels, panels = grouped_shocks(run), []
+    for name, rows in parts.items():
+        rows = rows[rows.source != "steady_state"]
+        label = rows.shock.map(labels).fillna(rows.source.map(others))
+        values = rows.value.groupby([rows.period, label], sort=False).sum().unstack(sort=False)
+        bars = Stack(values.index, {label: values[label] for label in values})
+        total = Line(values.index, values.sum(axis=1), run.say("Total", "Total"), "ink")
+        panels.append(Panel(run.label(name), [bars, Level(0), total], run.unit(name)))
+    note = run.say(
+        "The bars add up to the line: the distance from the steady state, which for an observed "
+        "series is that of the data.",
+        "Las barras suman la línea: la distancia al estado estacionario, que en una serie "
+        "observada es la de los datos.",
+    )
+    caption = run.say("Historical decomposition", "Descomposición histórica")
+    return Figure(caption, panels, columns=1 if len(panels) <= 7 else 2, note=note)
+
+
+def _latest(run: Reader, parts: dict[str, pd.DataFrame]) -> list[str]:
+    """The largest push on the first series over the last year, where there is a choice."""
+    if not parts or len(run.manifest["analysis"]["shocks"]) < 2:
+        return []
+    name, rows = next(iter(parts.items()))
+    periods = rows.period.unique()[-_RECENT:]
+    recent = rows[rows.period.isin(periods) & (rows.source != "steady_state")]
+    gap = recent.value.sum() / len(periods)
+    pushes = recent[recent.source == "shock"].groupby("shock").value.mean()
+    shock = pushes.abs().idxmax()
+    size, push = (
+        run.number(abs(gap), 2),
+        "+" * bool(pushes[shock] > 0) + run.number(pushes[shock], 2),
+    )
+    side = ("above", "por encima") if gap > 0 else ("below", "por debajo")
+    return [
+        run.say(
+            f"Over {run.span(periods)}, “{run.label(name)}” averaged {size} {side[0]} its steady "
+            f"state. The shock that moved it most was “{run.label(shock)}” ({push}).",
+            f"En {run.span(periods)}, «{run.label(name)}» estuvo en promedio {size} {side[1]} de su "
+            f"estado estacionario. El choque de mayor efecto fue «{run.label(shock)}» ({push}).",
+        )
+    ]

@@ -1,0 +1,83 @@
+"""Impulse responses, with their bands."""
+
+import pandas as pd
+
+from rexlib.report.blocks import Figure, Paragraph, Section
+from rexlib.report.marks import Level, Panel
+from rexlib.report.pages.banded import bands_note, basis, by_name, fan, has_draws
+from rexlib.report.reader import Reader
+
+_NIL = 1e-10  # of the largest response to the same shock
+
+
+def section(run: Reader) -> Section | None:
+    """A figure for each shock."""
+    if "impulse_responses" not in run:
+        return None
+    table, facts = run.table("impulse_responses"), run.manifest["analysis"]
+    figures = [
+        _figure(run, shock, by_name(rows, "variable", facts["variables"]))
+        for shock, rows in by_name(table, "shock", facts["shocks"]).items()
+    ]
+    title = run.say("Impulse responses", "Respuestas al impulso")
+    return Section(title, [Paragraph(_introduction(run, table)), *figures])
+
+
+def _introduction(run: Reader, table: pd.DataFrame) -> str:
+    facts = run.manifest["analysis"]
+    units = (
+        ("in logs", "en logaritmos")
+        if facts["loglinear"]
+        else ("in its own units", "en sus unidades")
+    )
+    sentences = [
+        run.say(
+            f"How far each variable moves from its steady state, {units[0]}, after a shock of one "
+            "standard deviation in quarter 0.",
+            f"Cuánto se aleja cada variable de su estado estacionario, {units[1]}, tras un choque "
+            "de una desviación estándar en el trimestre 0.",
+        ),
+        basis(run),
+    ]
+    if has_draws(run):
+        sentences += [
+            run.say("The line is the median.", "La línea es la mediana."),
+            bands_note(run),
+        ]
+    if facts["correlated_shocks"]:
+        sentences.append(
+            run.say(
+                "Correlated shocks are orthogonalised in the order in which they are declared.",
+                "Los choques correlacionados se ortogonalizan en el orden en que se declaran.",
+            )
+        )
+    shown = len(facts["variables"]), len(facts["shocks"])
+    held = table.variable.nunique(), table.shock.nunique()
+    if shown != held:
+        sentences.append(
+            run.say(
+                f"Shown are {shown[0]} of {held[0]} variables and {shown[1]} of {held[1]} shocks. "
+                "The run’s tables hold them all, and the study’s [analysis] table chooses.",
+                f"Se muestran {shown[0]} de {held[0]} variables y {shown[1]} de {held[1]} choques. "
+                "Las tablas de la ejecución los contienen todos; se eligen en [analysis].",
+            )
+        )
+    return " ".join(sentences)
+
+
+def _figure(run: Reader, shock: str, variables: dict[str, pd.DataFrame]) -> Figure:
+    sizes = {name: rows[["q05", "q95"]].abs().max(axis=None) for name, rows in variables.items()}
+    still = [name for name, size in sizes.items() if size <= _NIL * max(sizes.values())]
+    panels = [
+        Panel(run.label(name), [Level(0), fan(rows.horizon, rows)], run.unit(name))
+        for name, rows in variables.items()
+        if name not in still
+    ]
+    names = run.join(map(run.label, still))
+    return Figure(
+        run.say(f"Responses to {run.full_name(shock)}", f"Respuestas a {run.full_name(shock)}"),
+        panels,
+        x_label=run.say("Quarters after the shock", "Trimestres tras el choque"),
+        columns=4 if len(variables) > 6 else 3,
+        note=names and run.say(f"No response: {names}.", f"Sin respuesta: {names}."),
+    )

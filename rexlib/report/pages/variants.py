@@ -1,0 +1,198 @@
+"""The study's estimations side by side: other priors, calibrations or samplers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
+from rexlib.report.marks import Line, Panel
+from rexlib.report.numbers import fixed
+from rexlib.report.pages.estimates import prior_text
+from rexlib.report.pages.identification import reasons_note, standard_error
+from rexlib.report.reader import Reader
+
+_ACROSS = 6  # variants in one table
+
+
+def section(run: Reader) -> Section | None:
+    """An overview, then each parameter's prior, posterior, mode and standard error by variant."""
+    if "variants" not in run:
+        return None
+    variants, estimates = run.table("variants"), run.table("variant_parameters")
+    numbers = {name: f"({place})" for place, name in enumerate(variants.variant, 1)}
+    estimates = estimates.assign(number=estimates.variant.map(numbers))
+    introduction = run.say(
+        f"The study was estimated in {len(variants)} ways. The rest of this report is about (1).",
+        f"El estudio se estimó de {len(variants)} maneras. El resto del informe trata de la (1).",
+    )
+    return Section(
+        run.say("Variants side by side", "Comparación de variantes"),
+        [
+            Paragraph(introduction),
+            _overview(run, variants, numbers),
+            *_priors(run, estimates),
+            *_results(run, estimates),
+            _densities(run, variants, numbers),
+        ],
+        findings=_spread(run, variants, estimates),
+        caveats=_unconverged(run, variants),
+    )
+
+
+def _label(run: Reader, row: Any) -> str:
+    """The study's [labels] may give a variant's label in each language."""
+    return run.long_name(f"variants.{row.variant}") or row.label or row.variant
+
+
+def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> Table:
+    header = [
+        "",
+        run.say("Variant", "Variante"),
+        run.say("Converged", "Converge"),
+        run.say("Least ESS", "TEM mínimo"),
+        run.say("Rank", "Rango"),
+        run.say("Evidence", "Evidencia"),
+        "Error",
+    ]
+    rows: list[list[Cell]] = [
+        [
+            numbers[row.variant],
+            _label(run, row),
+            run.say("yes", "sí") if row.converged else "no",
+            fixed(row.min_ess, 0),
+            f"{fixed(row.rank, 0)} {run.say('of', 'de')} {row.parameters}",
+            fixed(row.log_marginal_likelihood, 2)
+            + "?" * (pd.notna(row.log_marginal_likelihood) and not row.evidence_reliable),
+            fixed(row.evidence_error, 2),
+        ]
+        for row in variants.itertuples()
+    ]
+    note = run.say(
+        "ESS is the effective sample size, and the rank that of the information matrix at the "
+        "mode. Evidence is the log marginal likelihood with the prior renormalised, and compares "
+        "only variants with the same data; a question mark means that it is not reliable.",
+        "TEM es el tamaño efectivo de la muestra; el rango es el de la matriz de información en la "
+        "moda. La evidencia es la log-verosimilitud marginal con la distribución a priori "
+        "renormalizada, y solo compara variantes con los mismos datos; con «?» no es fiable.",
+    )
+    return Table(run.say("The variants", "Las variantes"), header, rows, note)
+
+
+def _side_by_side(
+    run: Reader, estimates: pd.DataFrame, cell: Callable[[Any], str], caption: str, note: str = ""
+) -> list[Table]:
+    """A row for each parameter and a column for each variant, in as many tables as that takes."""
+    cells = {(row.parameter, row.number): cell(row) for row in estimates.itertuples()}
+    numbers, tables = list(estimates.number.unique()), []
+    for first in range(0, len(numbers), _ACROSS):
+        across = numbers[first : first + _ACROSS]
+        rows: list[list[Cell]] = [
+            [run.symbol(name), *(cells.get((name, number), "–") for number in across)]
+            for name in estimates.parameter.unique()
+        ]
+        tables.append(Table(caption, [run.say("Parameter", "Parámetro"), *across], rows, note))
+    return tables
+
+
+def _priors(run: Reader, estimates: pd.DataFrame) -> list[Table]:
+    """The priors that differ, with one column for all the variants that share a set of them."""
+
+    def text(row: Any) -> str:
+        return f"= {row.mean:g}" if row.status == "calibrated" else prior_text(run, row)
+
+    told = estimates.assign(text=[text(row) for row in estimates.itertuples()])
+    texts = told.pivot(index="parameter", columns="number", values="text").fillna("–")
+    differing = texts[texts.nunique(axis=1) > 1]
+    sets: dict[tuple[str, ...], list[str]] = {}
+    for number in told.number.unique():
+        sets.setdefault(tuple(differing[number]), []).append(number)
+    columns = {sharing[0]: " ".join(sharing) for sharing in sets.values()}
+    told = told[told.parameter.isin(differing.index) & told.number.isin(columns)]
+    caption = run.say("The priors that differ", "Distribuciones a priori que difieren")
+    note = run.say(
+        "Given by (mean, standard deviation) before truncation, by [bounds], or as = a fixed value.",
+        "Se dan por (media, desviación estándar) sin truncar, por [límites] o como = valor fijo.",
+    )
+    return _side_by_side(
+        run, told.assign(number=told.number.map(columns)), lambda row: row.text, caption, note
+    )
+
+
+def _results(run: Reader, estimates: pd.DataFrame) -> list[Table]:
+    def column(name: str, digits: int) -> Callable[[Any], str]:
+        return lambda row: (
+            "–" if row.status == "calibrated" else run.number(getattr(row, name), digits)
+        )
+
+    def error(row: Any) -> str:
+        return standard_error(run, row.status, row.standard_error)
+
+    note = run.say(
+        "From the exact information matrix at each variant’s mode.",
+        "Con la matriz de información exacta en la moda de cada variante.",
+    ) + reasons_note(run, estimates.status)
+    tables = [
+        (column("mean", 4), run.say("Posterior means", "Medias a posteriori"), ""),
+        (
+            column("sd", 3),
+            run.say("Posterior standard deviations", "Desviaciones estándar a posteriori"),
+            "",
+        ),
+        (column("mode", 4), run.say("Posterior modes", "Modas a posteriori"), ""),
+        (error, run.say("Asymptotic standard errors", "Errores estándar asintóticos"), note),
+    ]
+    return [table for parts in tables for table in _side_by_side(run, estimates, *parts)]
+
+
+def _densities(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> Figure:
+    labels = {
+        row.variant: f"{numbers[row.variant]} {_label(run, row)}" for row in variants.itertuples()
+    }
+    colours = {name: place % 12 for place, name in enumerate(labels)}
+    panels = [
+        Panel(
+            run.full_name(name),
+            [
+                Line(own.value, own.density, labels[variant], colours[variant])
+                for variant, own in rows.groupby("variant", sort=False)
+            ],
+            y_ticks=False,
+        )
+        for name, rows in run.table("variant_densities").groupby("parameter", sort=False)
+    ]
+    return Figure(run.say("Posterior densities", "Densidades a posteriori"), panels)
+
+
+def _spread(run: Reader, variants: pd.DataFrame, estimates: pd.DataFrame) -> list[str]:
+    """The parameter whose mean depends most on the variant, in posterior standard deviations."""
+    by_parameter = estimates[estimates.sd > 0].groupby("parameter")
+    lowest, highest = by_parameter["mean"].min(), by_parameter["mean"].max()
+    spread = ((highest - lowest) / by_parameter.sd.mean())[by_parameter.size() > 1]
+    if spread.empty:
+        return []
+    name = spread.idxmax()
+    low, high, size = run.number(lowest[name]), run.number(highest[name]), fixed(spread[name], 1)
+    return [
+        run.say(
+            f"Across {len(variants)} variants the estimate that changes most is {run.full_name(name)}: "
+            f"from {low} to {high}, or {size} posterior standard deviations.",
+            f"Entre las {len(variants)} variantes, la estimación que más cambia es "
+            f"{run.full_name(name)}: de {low} a {high}, o {size} desviaciones estándar a posteriori.",
+        )
+    ]
+
+
+def _unconverged(run: Reader, variants: pd.DataFrame) -> list[str]:
+    others = variants.iloc[1:]
+    names = run.join(f"“{_label(run, row)}”" for row in others[~others.converged].itertuples())
+    if not names:
+        return []
+    return [
+        run.say(
+            f"Sampling did not converge for {names}. Do not rely on those columns: give them a "
+            "larger budget or another sampler.",
+            f"El muestreo no convergió en {names}. No se fíe de esas columnas: deles más "
+            "presupuesto u otro muestreador.",
+        )
+    ]
