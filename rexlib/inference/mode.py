@@ -201,6 +201,8 @@ class _Search:
         for mode in sorted(found, key=lambda mode: -mode.log_posterior):
             hill = _same_hill(self.target, mode.theta, [other.theta for other in modes])
             if hill is None:
+                hill = next((k for k, other in enumerate(modes) if _one_ridge(mode, other)), None)
+            if hill is None:
                 modes.append(mode)
             else:
                 share = float(np.nansum([modes[hill].share, mode.share]))
@@ -268,6 +270,12 @@ def _same_hill(target: Target, point: Floats, higher: list[Floats]) -> int | Non
         if target.values(path).min() >= floor:
             return index
     return None
+
+
+def _one_ridge(first: Mode, second: Mode) -> bool:
+    """Whether these are equally high points of a flat ridge, which need not be straight."""
+    flat = math.isnan(first.log_mass) and math.isnan(second.log_mass)
+    return flat and abs(first.log_posterior - second.log_posterior) < 1e-3
 
 
 def _earlier_draws(

@@ -101,7 +101,7 @@ class SequentialMonteCarlo:
             )
         self.passes = self.spent = 0
         self.latest: Convergence | None = None
-        usual = max(math.ceil(max(4 * settings.ess, 2000) / settings.chains), 10 * size)
+        usual = max(math.ceil(2000 / settings.chains), 10 * size)
         self._begin(job, settings.draws or usual)
 
     def _begin(self, job: Job, count: int) -> None:
