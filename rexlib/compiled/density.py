@@ -4,6 +4,7 @@ A sampler that calls the likelihood this way is compiled once, holds no copy of 
 code, and can be tested on any other density.
 """
 
+import ctypes
 from typing import Any, NamedTuple, Protocol
 
 from llvmlite import ir
@@ -17,6 +18,9 @@ SIGNATURE = types.float64(
     types.voidptr, types.CPointer(types.float64), types.CPointer(types.float64), types.int64
 )
 """`(context, theta, gradient, wanted) -> log density`. It fills `gradient` if `wanted` is 1."""
+
+C_SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_void_p] * 3, ctypes.c_int64)
+"""The same for ctypes, which calls such a function from Python, or makes one from Python code."""
 
 
 class Handle(NamedTuple):
@@ -33,7 +37,9 @@ class Density(Protocol):
 
 
 @intrinsic
-def _call(typing: Any, function: Any, context: Any, theta: Any, gradient: Any, wanted: Any) -> Any:
+def call(typing: Any, function: Any, context: Any, theta: Any, gradient: Any, wanted: Any) -> Any:
+    """Call a C function of `SIGNATURE`, with all five arguments given as integers."""
+
     def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kinds = [target.get_value_type(kind) for kind in SIGNATURE.args]
         callee = builder.inttoptr(
@@ -48,10 +54,10 @@ def _call(typing: Any, function: Any, context: Any, theta: Any, gradient: Any, w
 @kernel
 def log_density(handle: Handle, theta: Floats) -> float:
     """The log density at a contiguous `theta`, or -inf where it has none."""
-    return _call(handle.function, handle.context, theta.ctypes.data, theta.ctypes.data, 0)
+    return call(handle.function, handle.context, theta.ctypes.data, theta.ctypes.data, 0)
 
 
 @kernel
 def log_density_gradient(handle: Handle, theta: Floats, gradient: Floats) -> float:
     """The log density. Where that is finite, `gradient` is overwritten with its gradient."""
-    return _call(handle.function, handle.context, theta.ctypes.data, gradient.ctypes.data, 1)
+    return call(handle.function, handle.context, theta.ctypes.data, gradient.ctypes.data, 1)

@@ -20,7 +20,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile a function that works on NumPy arrays, for calls from Python or other kernels."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = _dispatcher(function)
     compiled._cache = SourceCache(function)
     return compiled
 
@@ -30,7 +30,17 @@ def inner(function: Function) -> Function:
 
     It counts no references, and is kept on disk as part of its callers.
     """
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _dispatcher(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    """Numba would compile a copy of the function for each constant that a caller passes."""
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda kinds, named: template(
+        [numba.types.unliteral(kind) for kind in kinds], named
+    )
+    return compiled
 
 
 class CFunction:
@@ -67,7 +77,13 @@ class SourceCache(FunctionCache):
 
 @cache
 def _digest(name: str) -> str:
-    """A hash of the module's source and that of every module it takes compiled code from."""
+    modules = _linked_modules(name)
+    sources = (Path(str(modules[key].__file__)).read_bytes() for key in sorted(modules))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
+
+
+def _linked_modules(name: str) -> dict[str, ModuleType]:
+    """The module, and every module that it takes compiled code from."""
     found: dict[str, ModuleType] = {}
     waiting = [name]
     while waiting:
@@ -75,8 +91,7 @@ def _digest(name: str) -> str:
         if module.__name__ not in found:
             found[module.__name__] = module
             waiting += [value.__module__ for value in vars(module).values() if _is_linked(value)]
-    sources = (Path(str(found[key].__file__)).read_bytes() for key in sorted(found))
-    return hashlib.sha256(b"".join(sources)).hexdigest()
+    return found
 
 
 def _is_linked(value: Any) -> bool:

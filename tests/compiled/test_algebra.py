@@ -1,0 +1,162 @@
+"""Pool matrices against NumPy, at sizes on both sides of every tile and register boundary."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from rexlib.compiled.algebra import dot, from_array, recur, to_array
+from rexlib.compiled.elimination import invert_covariance, is_covariance, pseudo_inverse, solve
+from rexlib.compiled.matrix import empty, make_pool, mark, open_pool, release
+
+sizes = st.integers(1, 27)
+seeds = st.integers(0, 2**32 - 1)
+
+
+def dirty_pool():
+    """No result may depend on what the padding holds."""
+    return np.full_like(make_pool(200_000), np.nan)
+
+
+@numba.njit
+def out(X):
+    array = np.empty(X.shape)
+    to_array(X, array)
+    return array
+
+
+def formulas(A, B, C):
+    """Runs on NumPy arrays as it stands, and on pool matrices when compiled."""
+    D = C + A @ B
+    same = D
+    same -= 0.5 * (B.T @ A.T).T.copy()
+    D[1:, 2:] += C[1:, 2:]
+    D[:1, :1] = (C - D)[:1, :1]
+    return D
+
+
+compiled_formulas = numba.njit(formulas)
+
+
+@numba.njit
+def arithmetic(memory, A, B, C):
+    pool = open_pool(memory)
+    c = from_array(pool, C)
+    D = compiled_formulas(from_array(pool, A), from_array(pool, B), c)
+    return out(D), dot(D[:, 1:], c[:, 1:])
+
+
+@numba.njit
+def recurrence(memory, X, M, backwards):
+    pool = open_pool(memory)
+    rows = from_array(pool, X)
+    recur(rows, from_array(pool, M), backwards)
+    return out(rows)
+
+
+@numba.njit
+def systems(memory, A, B):
+    pool = open_pool(memory)
+    a = from_array(pool, A)
+    X, least, log_determinant = solve(a, from_array(pool, B))
+    return out(X), least, log_determinant, out(pseudo_inverse(a))
+
+
+@numba.njit
+def covariances(memory, S):
+    s = from_array(open_pool(memory), S)
+    inverse, least, log_determinant = invert_covariance(s)
+    return out(inverse), least, log_determinant, is_covariance(s)
+
+
+@numba.njit
+def allocate(memory, times, give_back):
+    pool = open_pool(memory)
+    for _ in range(times):
+        marked = mark(pool)
+        empty(pool, 10, 10)
+        if give_back:
+            release(pool, marked)
+    return times
+
+
+@given(sizes, st.integers(0, 27), st.integers(2, 27), seeds)
+def test_operators_match_numpy(rows, depth, columns, seed):
+    rng = np.random.default_rng(seed)
+    A, B, C = (rng.normal(size=s) for s in [(rows, depth), (depth, columns), (rows, columns)])
+    D, inner = arithmetic(dirty_pool(), A, B, C)
+    expected = formulas(A, B, C)
+    assert_allclose(D, expected, atol=1e-13)
+    assert inner == pytest.approx(np.sum(expected[:, 1:] * C[:, 1:]), abs=1e-11)
+
+
+@given(sizes, sizes, st.booleans(), seeds)
+def test_recurrence_matches_a_loop(rows, size, backwards, seed):
+    rng = np.random.default_rng(seed)
+    X, M = rng.normal(size=(rows, size)), rng.normal(size=(size, size)) / size
+    expected = X.copy()
+    ordered = expected[::-1] if backwards else expected
+    for t in range(rows - 1):
+        ordered[t + 1] += ordered[t] @ M
+    assert_allclose(recurrence(dirty_pool(), X, M, backwards), expected, rtol=1e-11, atol=1e-12)
+
+
+@given(sizes, sizes, seeds)
+def test_elimination_matches_lapack(size, columns, seed):
+    rng = np.random.default_rng(seed)
+    sparse = rng.normal(size=(size, size)) * (rng.random((size, size)) < 0.3)
+    A, B = rng.permutation(sparse + 6 * np.eye(size)), rng.normal(size=(size, columns))
+    X, least, log_determinant, inverse = systems(dirty_pool(), A, B)
+    assert least > 0
+    assert_allclose(X, np.linalg.solve(A, B), atol=1e-11)
+    assert_allclose(inverse, np.linalg.inv(A), atol=1e-11)
+    assert log_determinant == pytest.approx(np.linalg.slogdet(A)[1])
+
+
+def test_a_singular_matrix_has_no_pivot_and_a_generalised_inverse():
+    A = np.array([[1.0, -1.0, 0.0], [0.0, 0.0, 0.0], [0.5, 0.0, 1.0]])
+    _, least, _, inverse = systems(dirty_pool(), A, np.eye(3))
+    assert least == 0
+    assert_allclose(inverse, np.linalg.pinv(A), atol=1e-4)
+    assert_allclose(A @ inverse @ A, A, atol=1e-10)
+
+
+def test_a_determinant_too_large_for_a_float_has_a_logarithm():
+    log_determinant = systems(dirty_pool(), 1e40 * np.eye(12), np.eye(12))[2]
+    assert log_determinant == pytest.approx(480 * np.log(10))
+
+
+@given(st.integers(1, 10), seeds)
+def test_covariances_invert_in_any_units(size, seed):
+    rng = np.random.default_rng(seed)
+    root, units = rng.normal(size=(size, 2 * size + 2)), 10 ** rng.uniform(-8, 8, size)
+    plain = root @ root.T
+    inverse, least, log_determinant, valid = covariances(
+        dirty_pool(), plain * np.outer(units, units)
+    )
+    assert valid
+    assert 1e-3 < least <= 1 + 1e-12
+    assert_allclose(inverse * np.outer(units, units), np.linalg.inv(plain), atol=1e-10)
+    assert log_determinant == pytest.approx(np.linalg.slogdet(plain)[1] + 2 * np.log(units).sum())
+
+
+@pytest.mark.parametrize(
+    ("matrix", "valid"),
+    [
+        ([[1, 1], [1, 1]], True),
+        ([[0, 0], [0, 4]], True),
+        ([[1, 0], [0, -1e-9]], False),
+        ([[1, 0.5], [0.5, 0]], False),
+        ([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]], False),
+    ],
+)
+def test_only_semidefinite_matrices_are_covariances(matrix, valid):
+    assert covariances(dirty_pool(), np.array(matrix, dtype=float))[3] == valid
+
+
+def test_a_full_pool_raises_and_a_released_one_does_not():
+    assert allocate(make_pool(1000), 100, True) == 100
+    with pytest.raises(MemoryError):
+        allocate(make_pool(1000), 100, False)
