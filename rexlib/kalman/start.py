@@ -9,6 +9,7 @@ from rexlib.arrays import Floats
 from rexlib.errors import InputError, suggest
 from rexlib.solve import Solution
 from rexlib.solve.moments import split_covariance
+from rexlib.solve.qz import UNIT_ROOT_MARGIN
 
 Start = Literal["stationary", "wide", "diffuse"]
 
@@ -36,6 +37,18 @@ class FilterOptions:
             )
         if self.presample < 0:
             raise InputError("it is negative", where="presample", mend="Give 0 or more quarters.")
+
+    @property
+    def radius(self) -> float:
+        """Stable roots lie within this. A stationary start rules out unit roots, as in Dynare."""
+        return 1 + (-UNIT_ROOT_MARGIN if self.start == "stationary" else UNIT_ROOT_MARGIN)
+
+    def centre(self, data: Floats) -> tuple[Floats, Floats]:
+        """The data to filter, and the two columns that multiply the model's means and trends."""
+        regressors = np.column_stack([np.ones(len(data)), np.arange(len(data))])
+        if self.prefilter:
+            return data - np.nanmean(data, axis=0), regressors - regressors.mean(axis=0)
+        return data, regressors
 
 
 def filtered_variables(solution: Solution) -> np.ndarray:

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-from rexlib.arrays import Floats
+import numpy as np
+
+from rexlib.arrays import Floats, Ints
+from rexlib.model.program import Block
 
 
 @dataclass(frozen=True)
@@ -26,3 +29,32 @@ class LinearModel:
     measurement_covariance: Floats
     mean: Floats
     trend: Floats
+
+
+def fill_linear_model(
+    variables: tuple[str, ...],
+    shocks: tuple[str, ...],
+    observed: tuple[str, ...],
+    steady_state: Floats,
+    entries: Ints,
+    values: Floats,
+) -> LinearModel:
+    """The linear model whose `entries`, each a (block, row, column), have these values."""
+    n, k, p = len(variables), len(shocks), len(observed)
+    size = max(n, k)
+    blocks = np.zeros((len(Block), size, size))
+    blocks[tuple(entries.T)] = values
+    return LinearModel(
+        variables,
+        shocks,
+        observed,
+        steady_state,
+        current=blocks[Block.CURRENT, :n, :n],
+        lead=blocks[Block.LEAD, :n, :n],
+        lag=blocks[Block.LAG, :n, :n],
+        impact=blocks[Block.IMPACT, :n, :k],
+        shock_covariance=blocks[Block.SHOCK_COVARIANCE, :k, :k],
+        measurement_covariance=blocks[Block.MEASUREMENT_COVARIANCE, :p, :p],
+        mean=blocks[Block.MEAN, 0, :p],
+        trend=blocks[Block.TREND, 0, :p],
+    )

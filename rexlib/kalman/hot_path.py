@@ -1,0 +1,262 @@
+"""Parameters to log likelihood, and back to its gradient, as one C function.
+
+The dynamic program's outputs are laid out on one matrix, the board:
+
+    n rows   G = [G2 | G3 | G1 | G0], as in solve/quadratic.py, each row scaled to entries near 1
+    k rows   the shocks' covariance
+    p rows   the measurement errors' covariance
+    2 rows   the observables' means and trends
+
+The other letters are those of system.py.
+"""
+
+import math
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from rexlib.arrays import Floats, Ints
+from rexlib.compiled.algebra import dot, from_array, symmetric, take_rows, to_array, zeros
+from rexlib.compiled.context import loader
+from rexlib.compiled.density import SIGNATURE
+from rexlib.compiled.elimination import is_covariance
+from rexlib.compiled.kernel import CFunction, inner
+from rexlib.compiled.matrix import Matrix, open_pool
+from rexlib.kalman.filter import Plan, pull_back_filter, run_filter
+from rexlib.kalman.ordinary import advance, retreat
+from rexlib.kalman.system import State, System, blank_state, blank_system
+from rexlib.model.linearise_kernel import (
+    Lineariser,
+    clear,
+    linearise,
+    make_lineariser,
+    pull_back_linearisation,
+)
+from rexlib.model.program import ModelPrograms, Program
+from rexlib.solve.doubling import MOST_DOUBLINGS, lyapunov
+from rexlib.solve.quadratic import Timing, pull_back_solution, solve_model
+
+
+class Want(IntEnum):
+    """What a call is for. SOLUTION stops before the filter, and it and STATE fill `Exchange`."""
+
+    VALUE = 0
+    GRADIENT = 1
+    SOLUTION = 2
+    STATE = 3
+
+
+class Layout(NamedTuple):
+    """`places` has the board's (row, column) of each output. `rows` are the variables s, then y."""
+
+    places: Ints
+    rows: Ints
+    shocks: int
+
+
+class Sample(NamedTuple):
+    """The data, and the two `regressors` that multiply the means and the trends.
+
+    `opening` is the covariance of (s, y) in the first quarter where the start is wide, and
+    otherwise empty. If the plan begins later with no opening, the state there is in `Exchange`.
+    """
+
+    data: Floats
+    regressors: Floats
+    opening: Floats
+    plan: Plan
+
+
+class Exchange(NamedTuple):
+    """Where Python reads the solution U and the last state, or gives the first."""
+
+    U: Floats
+    a: Floats
+    P: Floats
+
+
+class Context(NamedTuple):
+    """One thread's model, data and memory."""
+
+    lineariser: Lineariser
+    layout: Layout
+    timing: Timing
+    sample: Sample
+    exchange: Exchange
+    memory: Floats
+
+
+class _Board(NamedTuple):
+    whole: Matrix
+    G: Matrix
+    shocks: Matrix
+    errors: Matrix
+    means: Matrix
+
+
+@inner
+def _blank_board(pool: Matrix, n: int, width: int, k: int, p: int) -> _Board:
+    whole = zeros(pool, n + k + p + 2, width)
+    return _Board(
+        whole,
+        whole[:n, :],
+        whole[n : n + k, :k],
+        whole[n + k : n + k + p, :p],
+        whole[n + k + p :, :p],
+    )
+
+
+@inner
+def _fill(board: _Board, places: Ints, outputs: Ints, values: Floats) -> Matrix:
+    """Lay the outputs out. Returns the factor that each row was scaled by."""
+    whole, n = board.whole, board.G.shape[0]
+    scale = zeros(whole, 1, whole.shape[0])
+    for i in range(len(places)):
+        row = places[i, 0]
+        scale[0, row] = max(scale[0, row], abs(values[outputs[i]]))
+    for row in range(whole.shape[0]):
+        scale[0, row] = 1.0 / scale[0, row] if row < n else 1.0
+    for i in range(len(places)):
+        whole[places[i, 0], places[i, 1]] = values[outputs[i]] * scale[0, places[i, 0]]
+    return scale
+
+
+@inner
+def _reveals_shocks(board: _Board) -> bool:
+    """Whether there are no more shocks and measurement errors than observables."""
+    sources = 0
+    for covariance in (board.shocks, board.errors):
+        for i in range(covariance.shape[0]):
+            sources += covariance[i, i] > 0.0
+    return sources <= board.errors.shape[0]
+
+
+@inner
+def _score(
+    system: System, y: Matrix, board: _Board, sample: Sample, exchange: Exchange, want: int
+) -> tuple[float, System, Matrix]:
+    """The log likelihood and, for a gradient, the adjoints of the system and of y.
+
+    With a wide start the first quarter is a system of its own, with no past. The adjoint of its
+    measurement errors follows that of Σ, in p more rows.
+    """
+    (q, m), p = system.Z.shape, y.shape[1]
+    plan, keep, wide = sample.plan, want == Want.GRADIENT, len(sample.opening)
+    state, opening = blank_state(y, m), blank_system(y, m, q if wide else 0)
+    A, quarter = system.Z[:m, :], y[: 1 if wide else 0, :]
+    if wide:
+        opening.Sigma[:, :] = from_array(y, sample.opening)
+        opening.Sigma[m:, m:] += board.errors
+    elif plan.begin:
+        state = State(from_array(y, exchange.a), from_array(y, exchange.P))
+    else:
+        state.P[:, :] = symmetric(lyapunov(A, system.Sigma[:m, :m], MOST_DOUBLINGS))
+    start = state.P.copy()
+    first, record = advance(opening, quarter, plan.scored, state, keep)
+    rest, trail = run_filter(system, y, plan, _reveals_shocks(board), state, keep)
+    if want == Want.STATE:
+        to_array(state.a, exchange.a)
+        to_array(state.P, exchange.P)
+    if not keep or not first + rest > -math.inf:
+        return first + rest, system, y
+
+    dstate, dy = blank_state(y, m), zeros(y, y.shape[0], p)
+    dZ, dSigma = zeros(y, q, m), zeros(y, q + p, q)
+    pull_back_filter(system, y, trail, dstate, System(dZ, dSigma[:q, :]), dy)
+    if wide:
+        dopening = blank_system(y, m, q)
+        retreat(opening, quarter, plan.scored, record, dstate, dopening, dy)
+        dSigma[q:, :] = dopening.Sigma[m:, :]
+    else:
+        dstart = lyapunov(A.T.copy(), dstate.P, MOST_DOUBLINGS)
+        dSigma[:m, :m] += dstart
+        dZ[:m, :] += 2.0 * (dstart @ (A @ start))
+    return first + rest, System(dZ, dSigma), dy
+
+
+@inner
+def _log_likelihood(context: Context, theta: Floats, gradient: Floats, want: int) -> float:
+    lineariser, (places, rows, k), timing, sample, exchange, memory = context
+    pool = open_pool(memory)
+    if not linearise(lineariser, theta, pool):
+        return -math.inf
+    n, m, q = lineariser.size, len(timing.lagged), len(rows)
+    width, dynamic = m + k + len(timing.leading) + n, lineariser.dynamic
+    board = _blank_board(pool, n, width, k, q - m)
+    scale = _fill(board, places, dynamic.program.outputs, dynamic.values)
+    if not dot(board.whole, board.whole) < math.inf:
+        return -math.inf
+    if not (is_covariance(board.shocks) and is_covariance(board.errors)):
+        return -math.inf
+
+    unique, U, X = solve_model(board.G, timing)
+    if not unique:
+        return -math.inf
+    if want == Want.SOLUTION:
+        to_array(U, exchange.U)
+        return 0.0
+
+    seen = take_rows(U, rows)
+    loaded = seen[:, m:] @ board.shocks
+    system = System(seen[:, :m], loaded @ seen[:, m:].T)
+    system.Sigma[m:, m:] += board.errors
+    regressors = from_array(pool, sample.regressors)
+    y = from_array(pool, sample.data) - regressors @ board.means
+    value, (dZ, dSigma), dy = _score(system, y, board, sample, exchange, want)
+    if not -math.inf < value < math.inf:
+        return -math.inf
+    if want != Want.GRADIENT:
+        return value
+
+    dboard = _blank_board(pool, n, width, k, q - m)
+    dboard.means[:, :] -= regressors.T @ dy
+    dboard.errors[:, :] = dSigma[m:q, m:] + dSigma[q:, m:]
+    dboard.shocks[:, :] = seen[:, m:].T @ (dSigma[:q, :] @ seen[:, m:])
+    dU, dimpact = zeros(pool, n, m + k), 2.0 * (dSigma[:q, :] @ loaded)
+    for i in range(q):
+        row = dU[rows[i] : rows[i] + 1, :]
+        row[:, :m] += dZ[i : i + 1, :]
+        row[:, m:] += dimpact[i : i + 1, :]
+    dboard.G[:, :] = pull_back_solution(board.G, timing, U, X, dU)
+    clear(dynamic.adjoints)
+    for i in range(len(places)):
+        adjoint = dboard.whole[places[i, 0], places[i, 1]] * scale[0, places[i, 0]]
+        dynamic.adjoints[dynamic.program.outputs[i]] += adjoint
+    pull_back_linearisation(lineariser, gradient, pool)
+    return value
+
+
+def _example() -> Context:
+    ints, table, floats, grid = (
+        np.empty(0, np.int64), np.empty((0, 0), np.int64), np.empty(0), np.empty((0, 0)),
+    )  # fmt: skip
+    program = Program(table, floats, ints)
+    programs = ModelPrograms(program, True, program, table, program, table)
+    return Context(
+        make_lineariser(programs, floats, ints),
+        Layout(table, ints, 0),
+        Timing(ints, ints, 1.0, 0),
+        Sample(grid, grid, grid, Plan(0, 0, 0, 0)),
+        Exchange(grid, grid, grid),
+        floats,
+    )
+
+
+_load = loader(_example())
+
+
+def _entry(address: Any, theta: Any, gradient: Any, want: int) -> float:
+    """NaN, which no likelihood gives, says that the pool was too small."""
+    context = _load(address)
+    count = len(context.lineariser.free)
+    try:
+        return _log_likelihood(
+            context, numba.carray(theta, count), numba.carray(gradient, count), want
+        )
+    except Exception:
+        return math.nan
+
+
+LOG_LIKELIHOOD = CFunction(_entry, SIGNATURE)

@@ -1,0 +1,177 @@
+"""The likelihood of a model's parameters, given its data."""
+
+import ctypes
+import math
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rexlib.arrays import Floats
+from rexlib.compiled.density import C_SIGNATURE, Handle, log_density
+from rexlib.compiled.kernel import kernel
+from rexlib.compiled.threads import in_threads, thread_count
+from rexlib.errors import InputError, suggest
+from rexlib.kalman.diagnosis import check_sample, explain_failure
+from rexlib.kalman.diffuse import open_diffusely
+from rexlib.kalman.engine import Engine
+from rexlib.kalman.hot_path import Want
+from rexlib.kalman.start import FilterOptions
+from rexlib.model import Model
+from rexlib.solve import Solution
+
+_SMALLEST_PIECE = 8
+"""Fewer vectors than this are not worth handing to another thread."""
+
+
+class Likelihood:
+    """The Gaussian log likelihood as a function of the parameters in `names`.
+
+    `data` has a row for each quarter and a column for each of `model.observed`, with NaN for gaps.
+    The value is -inf where the model has no steady state or no unique stable solution, and `check`
+    says which. Any number of threads may call it at once.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        data: ArrayLike,
+        names: Sequence[str],
+        options: FilterOptions | None = None,
+    ) -> None:
+        self.model = model
+        self.data: Floats = np.array(data, dtype=float, order="C")
+        self.names = tuple(names)
+        self.options = options or FilterOptions()
+        for name in self.names:
+            if name not in model.parameters:
+                raise InputError(
+                    f"the model has no parameter '{name}'", mend=suggest(name, model.parameters)
+                )
+        check_sample(model, self.data, self.options)
+        self._free = np.array([model.parameters.index(name) for name in self.names], np.int64)
+        self._engines: dict[tuple[int, bool], Engine] = {}
+        self._callback = None if self.exact_gradient else C_SIGNATURE(self._called_back)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Likelihood, (self.model, self.data, self.names, self.options)
+
+    @property
+    def exact_gradient(self) -> bool:
+        """False with the diffuse start, whose gradient is by central differences."""
+        return self.options.start != "diffuse"
+
+    def __call__(self, theta: ArrayLike) -> float:
+        return self._filter(self._engine(), self._vector(theta), Want.VALUE)
+
+    def gradient(self, theta: ArrayLike) -> tuple[float, Floats]:
+        """The log likelihood and its gradient, which is NaN where the likelihood is zero."""
+        point, engine = self._vector(theta), self._engine()
+        value = engine.run(point, Want.GRADIENT) if self.exact_gradient else self(point)
+        if value == -math.inf:
+            return value, np.full(len(point), np.nan)
+        return value, engine.gradient.copy() if self.exact_gradient else self._differences(point)
+
+    def batch(self, thetas: ArrayLike) -> Floats:
+        """The log likelihood of each row, on all cores."""
+        rows = self._vector(thetas, dimensions=2)
+        values = np.empty(len(rows))
+        size = max(_SMALLEST_PIECE, min(256, -(-len(rows) // thread_count())))
+        in_threads(
+            lambda at: _each(self.handle(), rows[at : at + size], values[at : at + size]),
+            range(0, len(rows), size),
+        )
+        return values
+
+    def handle(self) -> Handle:
+        """For kernels that call the likelihood from this thread."""
+        if self._callback is None:
+            return self._engine().handle
+        return Handle(ctypes.cast(self._callback, ctypes.c_void_p).value or 0, 0)
+
+    def parameters(self, theta: ArrayLike) -> Floats:
+        """The values of all of `model.parameters`."""
+        values = np.array(self.model.values, dtype=float)
+        values[self._free] = self._vector(theta)
+        return values
+
+    def check(self, theta: ArrayLike) -> None:
+        """Raise an `InputError` that says why, if the likelihood is zero at theta."""
+        if self(theta) == -math.inf:
+            raise self._failure(theta)
+
+    def solution(self, theta: ArrayLike) -> Solution:
+        """The model's solution at theta, or the error that `check` would raise."""
+        solution = self._engine().solution(self._vector(theta))
+        if solution is None:
+            raise self._failure(theta)
+        return solution
+
+    def filtered_state(self, theta: ArrayLike) -> tuple[Floats, Floats]:
+        """The mean and covariance of every variable's deviation in the last quarter."""
+        engine = self._engine(whole_state=True)
+        if self._filter(engine, self._vector(theta), Want.STATE) == -math.inf:
+            raise self._failure(theta)
+        _, mean, covariance = engine.context.exchange
+        return mean[0].copy(), (covariance + covariance.T) / 2
+
+    def _engine(self, whole_state: bool = False) -> Engine:
+        key = (threading.get_ident(), whole_state)
+        if key not in self._engines:
+            self._engines[key] = Engine(
+                self.model, self.data, self._free, self.options, whole_state
+            )
+        return self._engines[key]
+
+    def _filter(self, engine: Engine, theta: Floats, want: Want) -> float:
+        if self.options.start != "diffuse":
+            return engine.run(theta, want)
+        solution = engine.solution(theta)
+        if solution is None:
+            return -math.inf
+        sample, linear = engine.context.sample, solution.linear
+        y = sample.data - sample.regressors @ np.vstack([linear.mean, linear.trend])
+        opening = open_diffusely(solution, y, self.options)
+        rest = engine.resume(theta, want, opening.quarters, opening.mean, opening.covariance)
+        return opening.log_likelihood + rest
+
+    def _differences(self, theta: Floats) -> Floats:
+        """Central differences, or one-sided ones where the likelihood ends nearby."""
+        slopes = np.zeros(len(theta))
+        for i, step in enumerate(np.diag(1e-6 * np.maximum(abs(theta), 1e-4))):
+            up, down = self(theta + step), self(theta - step)
+            if math.isfinite(up + down):
+                slopes[i] = (up - down) / (2 * step[i])
+            elif math.isfinite(max(up, down)):
+                slopes[i] = (max(up, down) - self(theta)) / (step[i] if up > down else -step[i])
+        return slopes
+
+    def _called_back(self, context: int, theta: int, gradient: int, wanted: int) -> float:
+        vector = ctypes.c_double * len(self.names)
+        point = np.array(vector.from_address(theta))
+        if not wanted:
+            return self(point)
+        value, np.ctypeslib.as_array(vector.from_address(gradient))[:] = self.gradient(point)
+        return value
+
+    def _vector(self, theta: ArrayLike, dimensions: int = 1) -> Floats:
+        array = np.ascontiguousarray(theta, dtype=float)
+        if array.ndim != dimensions or array.shape[-1] != len(self.names):
+            raise InputError(
+                f"the parameter values have shape {array.shape}",
+                mend=f"Give {'a vector' if dimensions == 1 else 'rows'} of {len(self.names)} "
+                f"values, in the order {', '.join(self.names)}.",
+            )
+        return array
+
+    def _failure(self, theta: ArrayLike) -> InputError:
+        values = dict(zip(self.names, self._vector(theta).tolist(), strict=True))
+        return explain_failure(self.model, values, self.options)
+
+
+@kernel
+def _each(handle: Handle, thetas: Floats, values: Floats) -> None:
+    for i in range(len(values)):
+        values[i] = log_density(handle, thetas[i])

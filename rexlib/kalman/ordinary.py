@@ -1,0 +1,105 @@
+"""The Kalman filter, one observation at a time, and its reverse pass.
+
+Each quarter it predicts the joint mean `z = a Z'` and covariance `J = Z P Z' + Σ` of the state and
+the observables, then conditions on each observable i that is there, from the last to the first.
+With the surprise `v = y[i] - z[i]`, its variance `f = J[i, i]` and `c = J[i, :i]`:
+
+    z += c v / f        J -= c' c / f        log likelihood -= (log 2πf + v² / f) / 2
+
+The letters are those of system.py. This serves for any start, any gaps, and correlated errors.
+"""
+
+import math
+
+from rexlib.compiled.algebra import add_row, dot, zeros
+from rexlib.compiled.kernel import inner
+from rexlib.compiled.matrix import Matrix, empty, mark, release
+from rexlib.kalman.system import State, System
+
+SINGULAR = 1e-12
+"""An observable is redundant if the others leave less than this share of its variance."""
+
+
+@inner
+def advance(
+    system: System, y: Matrix, unscored: int, state: State, keep: bool
+) -> tuple[float, Matrix]:
+    """Take `state` through the rows of y. Returns the log likelihood, and what `retreat` needs.
+
+    The first `unscored` rows do not count. Each quarter's record is ZP, the rows of J at their
+    pivots, then the rows a and v.
+    """
+    Z, Sigma = system
+    a, P = state
+    (q, m), (quarters, p) = Z.shape, y.shape
+    height = q + p + 2
+    records = empty(Z, height * quarters if keep else 0, q)
+    Zt, v, variance = Z.T.copy(), zeros(Z, 1, p), zeros(Z, 1, p)
+    total = 0.0
+    for t in range(quarters):
+        marked = mark(Z)
+        ZP, z = Z @ P, a @ Zt
+        J = ZP @ Zt + Sigma
+        for j in range(p):
+            variance[0, j] = J[m + j, m + j]
+        for j in range(p - 1, -1, -1):
+            if math.isnan(y[t, j]):
+                continue
+            i = m + j
+            f = J[i, i]
+            if not f > SINGULAR * abs(variance[0, j]):
+                return -math.inf, records
+            v[0, j] = y[t, j] - z[0, i]
+            inverse = 1.0 / f
+            if t >= unscored:
+                total -= 0.5 * (math.log(2.0 * math.pi * f) + v[0, j] * v[0, j] * inverse)
+            add_row(z, 0, v[0, j] * inverse, J, i, i)
+            for row in range(i):
+                add_row(J, row, -J[row, i] * inverse, J, i, i)
+        if keep:
+            record = records[t * height :, :]
+            record[:q, :m] = ZP
+            record[q : q + p, :] = J[m:, :]
+            record[q + p : q + p + 1, :m] = a
+            record[q + p + 1 : height, :p] = v
+        a[:, :] = z[:, :m]
+        P[:, :] = J[:m, :m]
+        release(Z, marked)
+    return total, records
+
+
+@inner
+def retreat(
+    system: System, y: Matrix, unscored: int, records: Matrix,
+    dstate: State, dsystem: System, dy: Matrix,
+) -> None:  # fmt: skip
+    """Take `dstate` back through the rows of y, adding to `dsystem` and filling `dy`."""
+    Z = system.Z
+    (da, dP), (dZ, dSigma) = dstate, dsystem
+    (q, m), (quarters, p) = Z.shape, y.shape
+    height = q + p + 2
+    for t in range(quarters - 1, -1, -1):
+        marked = mark(Z)
+        record = records[t * height :, :]
+        dz, dJ = zeros(Z, 1, q), zeros(Z, q, q)
+        dz[:, :m] = da
+        dJ[:m, :m] = dP
+        weight = 1.0 if t >= unscored else 0.0
+        for j in range(p):
+            if math.isnan(y[t, j]):
+                continue
+            i = m + j
+            f, v = record[q + j, i], record[q + p + 1, j]
+            gain = (1.0 / f) * record[q + j : q + j + 1, :i]
+            pulled = gain @ dJ[:i, :i]
+            along = dot(dz[:, :i], gain)
+            dy[t, j] = along - weight * v / f
+            for row in range(i):
+                dJ[row, i] = dJ[i, row] = 0.5 * dz[0, row] * v / f - pulled[0, row]
+            dJ[i, i] = dot(gain, pulled) - (along * v + 0.5 * weight * (1.0 - v * v / f)) / f
+            dz[0, i] = -dy[t, j]
+        dSigma += dJ
+        dZ += 2.0 * (dJ @ record[:q, :m]) + dz.T @ record[q + p : q + p + 1, :m]
+        da[:, :] = dz @ Z
+        dP[:, :] = Z.T @ (dJ @ Z)
+        release(Z, marked)

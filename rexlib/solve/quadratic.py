@@ -1,0 +1,164 @@
+"""The solution of a linear model on the compiled path, and its reverse pass.
+
+The model is one matrix, G = [G2 | G3 | G1 | G0], in which G2 keeps only the m columns of the
+lagged variables b, and G1 only the f columns of the leading ones. The solution is
+U = [A | B] in `x[t] = A x_b[t-1] + B u[t]`. With X for the leading rows of A, and M for G0 less
+G1 X in the columns b, it satisfies `M U = [G2 | G3]`.
+"""
+
+import ctypes
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rexlib.arrays import Floats, Ints
+from rexlib.compiled.algebra import dot, take_rows, zeros
+from rexlib.compiled.density import call
+from rexlib.compiled.elimination import eliminate, solve
+from rexlib.compiled.kernel import inner
+from rexlib.compiled.matrix import LANES, Matrix
+from rexlib.solve.doubling import MOST_DOUBLINGS, double, stein
+from rexlib.solve.qz import decompose
+
+_UNIQUE, _NOT_UNIQUE, _UNDECIDED = 0, 1, 2
+
+
+class Timing(NamedTuple):
+    """Which variables lag and lead, the radius that stable roots lie within, and a `Referee`."""
+
+    lagged: Ints
+    leading: Ints
+    radius: float
+    referee: int
+
+
+@inner
+def solve_model(G: Matrix, timing: Timing) -> tuple[bool, Matrix, Matrix]:
+    """(whether the solution is unique, U, X).
+
+    Doubling decides when it converges to a rule that reproduces itself, or clearly diverges.
+    It needs G0 to be regular, so a second attempt measures X from an arbitrary rule, which mends
+    that. What is still undecided goes to QZ.
+    """
+    m, f = len(timing.lagged), len(timing.leading)
+    for attempt in range(2):
+        X = zeros(G, f, m)
+        for i in range(attempt * f):
+            for j in range(m):
+                X[i, j] = 0.5 * math.sin(1.0 + (i + 1.0) * (j + 2.0))
+        verdict = _double(G, timing, X)
+        if verdict == _NOT_UNIQUE:
+            return False, X, X
+        if verdict == _UNIQUE:
+            U, least, _ = eliminate(_closed(G, timing, X, G.shape[1] - G.shape[0] - f))
+            gap = take_rows(U[:, :m], timing.leading) - X
+            if least > 1e-11 and dot(gap, gap) <= 1e-23 * (dot(X, X) + attempt):
+                return True, U, X
+    if not _ask_referee(timing.referee, G, X):
+        return False, X, X
+    U, least, _ = eliminate(_closed(G, timing, X, G.shape[1] - G.shape[0] - f))
+    return least > 0.0, U, X
+
+
+@inner
+def _closed(G: Matrix, timing: Timing, X: Matrix, width: int) -> Matrix:
+    """[the first `width` columns of G | M], for the rule X."""
+    n, (f, m) = G.shape[0], X.shape
+    start = G.shape[1] - n
+    system = zeros(G, n, width + n)
+    system[:, :width] = G[:, :width]
+    system[:, width:] = G[:, start:]
+    expected = G[:, start - f : start] @ X
+    for j in range(m):
+        column = width + timing.lagged[j]
+        for i in range(n):
+            system[i, column] -= expected[i, j]
+    return system
+
+
+@inner
+def _double(G: Matrix, timing: Timing, X: Matrix) -> int:
+    """Take X from a first rule to the solution, on the lagged and leading blocks alone.
+
+    After k steps E is of the order of (the m-th root / radius) to the power 2ᵏ, and F of
+    (radius / the next root). So both vanish just when the Blanchard-Kahn conditions hold.
+    """
+    f, m = X.shape
+    width = G.shape[1] - G.shape[0]
+    reduced, least, _ = eliminate(_closed(G, timing, X, width))
+    if least < 1e-8:
+        return _UNDECIDED
+    backward, forward = take_rows(reduced, timing.lagged), take_rows(reduced, timing.leading)
+    E, Y = (1.0 / timing.radius) * backward[:, :m], backward[:, width - f :].copy()
+    F, shift = timing.radius * forward[:, width - f :], forward[:, :m] - X
+    for _ in range(MOST_DOUBLINGS):
+        least = double(E, F, shift, Y)[0]
+        size_E, size_F = dot(E, E), dot(F, F)
+        if least < 1e-10 or not size_E + size_F < math.inf:
+            break
+        if max(size_E, size_F) > 1e60:
+            return _NOT_UNIQUE
+        if max(size_E, size_F) < 1e-4 and size_E * size_F < 1e-28:
+            X += shift
+            return _UNIQUE
+    return _UNDECIDED
+
+
+@inner
+def pull_back_solution(G: Matrix, timing: Timing, U: Matrix, X: Matrix, dU: Matrix) -> Matrix:
+    """The adjoint of G, given that of U.
+
+    Differentiating `M U = [G2 | G3]` and transposing gives `Λ = M⁻ᵀ (dU + W)`, where W, placed in
+    the leading rows and the first m columns, solves the Stein equation `W = G1' Λ U_b'`.
+    """
+    (n, width), (f, m) = U.shape, X.shape
+    G1, U_b = G[:, width : width + f], take_rows(U, timing.lagged)
+    right = zeros(G, n, width + f)
+    right[:, :width] = dU
+    for i in range(f):
+        right[timing.leading[i], width + i] = 1.0
+    solved = solve(_closed(G, timing, X, width)[:, width:].T.copy(), right)[0]
+    seen = G1.T @ solved
+    W = stein(seen[:, width:], seen[:, :width] @ U_b.T, U_b[:, :m].T.copy())
+    adjoint = solved[:, :width].copy()
+    adjoint[:, :m] += solved[:, width:] @ W
+
+    dG = zeros(G, n, G.shape[1])
+    dG[:, :width] = adjoint
+    dG[:, width : width + f] = adjoint @ (X @ U_b).T
+    dG[:, width + f :] -= adjoint @ U.T
+    return dG
+
+
+@inner
+def _ask_referee(referee: int, G: Any, X: Any) -> bool:
+    return call(referee, G.stride, G.address, X.address, 0) > 0.0
+
+
+class Referee:
+    """QZ as a C function for `solve_model`, which calls it rarely, since it takes the GIL."""
+
+    _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_int64] * 4)
+
+    def __init__(self, size: int, shocks: int, lagged: Ints, leading: Ints, radius: float) -> None:
+        m, f = len(lagged), len(leading)
+        ends = np.cumsum([m, shocks, f, size])
+
+        def decide(stride: int, model: int, rule: int, _: int) -> float:
+            G = _array_at(model, size, stride)
+            lag, _impact, lead, current, _padding = np.split(G, ends, axis=1)
+            response = decompose(current, lead, lag, lagged, leading, radius).response
+            if response is None:
+                return 0.0
+            _array_at(rule, f, -(-m // LANES) * LANES)[:, :m] = response
+            return 1.0
+
+        self._function = self._SIGNATURE(decide)
+        address = ctypes.cast(self._function, ctypes.c_void_p).value or 0
+        self.timing = Timing(lagged, leading, radius, address)
+
+
+def _array_at(address: int, rows: int, stride: int) -> Floats:
+    memory = (ctypes.c_double * (rows * stride)).from_address(address)
+    return np.ctypeslib.as_array(memory).reshape(rows, stride)
