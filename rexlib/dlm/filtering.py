@@ -1,5 +1,7 @@
 """Running the filter, and saying why when the data cannot support the model."""
 
+import math
+
 import numpy as np
 
 from rexlib.arrays import Floats
@@ -11,8 +13,6 @@ from rexlib.errors import InputError
 
 STEADIER = "Raise the discounts, or centre the regressors so that they do not resemble the level."
 
-_ROUNDING = 1e-12
-
 
 def filter_forward(
     system: System, model: DynamicModel, sample: Sample, *, to_smooth: bool = False
@@ -20,8 +20,9 @@ def filter_forward(
     from rexlib.dlm.kernels import run_filter
 
     periods, size = system.F.shape
-    f, Q, S, n, n_ahead = np.full((5, periods), np.nan)
-    m, square = np.full((periods, size), np.nan), (periods, size, size)
+    f, Q, S = np.empty(periods), np.empty(periods), np.empty(periods)
+    n, n_ahead, m = np.empty(periods), np.empty(periods), np.empty((periods, size))
+    square = (periods, size, size)
     backward = np.zeros((periods * to_smooth, size, 3 * size + 1))
     history = History(f, Q, m, np.zeros(square), S, n, n_ahead, np.zeros(square), backward)
     Z, degrees, squares = first_prior(model.prior, model.variance, size)
@@ -35,8 +36,6 @@ def filter_forward(
     if model.variance is not None:
         known = ~np.isnan(m[:, 0])
         S[known], n[known], n_ahead[known] = model.variance, np.inf, np.inf
-    else:
-        S[np.square(_ROUNDING * np.fmax.accumulate(np.abs(system.y))) >= S] = 0.0
     return history
 
 
@@ -70,7 +69,7 @@ def check_history(system: System, history: History, model: DynamicModel, sample:
                 where="interventions",
                 mend='Use restart = ["level"], or give a proper prior.',
             )
-    if not (np.isfinite(history.S[-1]) and np.isfinite(history.W[-1]).all()):
+    if not math.isfinite(history.S[-1] + history.W[-1].sum()):
         raise _explain(system, history, model, sample)
 
 

@@ -35,6 +35,9 @@ def run_filter(system: System, Z: Floats, n: float, d: float, out: History) -> i
     keep, last_event = out.backward.shape[0] > 0, 0
     for t in range(y.shape[0]):
         last_event = t if system.event[t] > 0 else last_event
+        out.f[t] = out.Q[t] = out.S[t] = out.n[t] = out.n_ahead[t] = np.nan
+        for i in range(size):
+            out.m[t, i] = np.nan
     identified, may_switch = has_full_rank(Z, seen), not keep
     for t in range(y.shape[0]):
         if t > 0:
@@ -61,6 +64,7 @@ def run_filter(system: System, Z: Floats, n: float, d: float, out: History) -> i
                 may_switch = False
                 if _finish(system, t, n, d, np.zeros((4, size, size)), out):
                     break
+    _clear_rounding(y, out.S)
     return -1
 
 
@@ -118,6 +122,17 @@ def _look_ahead(
                 W[i, j] = system.loss[i] * P[i, j]
             out.W[t, i, j] = W[i, j]
     return n, d
+
+
+@inner
+def _clear_rounding(y: Floats, S: Floats) -> None:
+    """Make S zero while the fit is exact but for rounding."""
+    largest = 0.0
+    for t in range(y.shape[0]):
+        if y[t] * y[t] > largest:
+            largest = y[t] * y[t]
+        if S[t] <= 1e-24 * largest:
+            S[t] = 0.0
 
 
 @inner

@@ -46,7 +46,7 @@ def on_consecutive_periods(series: pd.Series) -> tuple[pd.Index, Floats]:
     index, values = series.index, _numbers(series, "the series")
     ordinals = _ordinals(index)
     steps = ordinals[1:] - ordinals[:-1]
-    if (steps == 1).all():
+    if not np.count_nonzero(steps - 1):
         return index, values
     if (steps < 1).any():
         raise InputError(
@@ -127,12 +127,12 @@ def _ordinals(index: pd.Index) -> np.ndarray:
 
 def _numbers(series: pd.Series, what: str) -> Floats:
     try:
-        values = np.array(series.array, dtype=float)
+        values = np.array(series.values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(
             f"{what} holds values that are not numbers", mend="Mark missing values with NaN."
         ) from None
-    if np.isinf(values).any():
+    if np.count_nonzero(np.isinf(values)):
         raise InputError(
             f"{what} is infinite in {series.index[int(np.argmax(np.isinf(values)))]}",
             mend="Correct that value, or mark it as missing with NaN.",

@@ -4,6 +4,9 @@ from rexlib.report.pages import (
     control,
     convergence,
     data,
+    dlm_components,
+    dlm_evaluation,
+    dlm_forecasts,
     estimates,
     evidence,
     forecasts,
@@ -33,5 +36,8 @@ PAGES = (
     forecasts.section,
     policy.section,
     control.section,
+    dlm_forecasts.section,
+    dlm_components.section,
+    dlm_evaluation.section,
     provenance.section,
 )

@@ -1,0 +1,138 @@
+"""How the dynamic linear models would have forecast in the past, against simple rivals."""
+
+import numpy as np
+import pandas as pd
+
+from rexlib.dlm.scores import summarise_scores
+from rexlib.report import numbers
+from rexlib.report.blocks import Block, Cell, Figure, Heading, Paragraph, Section, Table
+from rexlib.report.marks import Colour, Line, Mark, Panel, Points
+from rexlib.report.pages.dlm_words import Subject, subjects
+from rexlib.report.reader import Reader
+
+_METHODS = {
+    "dlm": ("Dynamic linear model", "Modelo lineal dinámico"),
+    "seasonal_naive": ("Seasonal naive", "Ingenuo estacional"),
+    "naive": ("No change", "Sin cambio"),
+    "linear": ("Linear trend", "Tendencia lineal"),
+    "quadratic": ("Quadratic trend", "Tendencia cuadrática"),
+    "cubic": ("Cubic trend", "Tendencia cúbica"),
+}
+
+
+def section(run: Reader) -> Section | None:
+    """Rolling-origin scores by method and horizon, and the trend regressions."""
+    every = subjects(run, "evaluation")
+    if not every:
+        return None
+    introduction = run.say(
+        "Each method forecasts from every origin, using only the data up to it. A lower MAE, RMSE "
+        "or CRPS is better, and a higher log score. The CRPS and the log score judge the whole "
+        "forecast distribution. Coverage is the share of actual values within the intervals.",
+        "Cada método pronostica desde cada origen, solo con los datos hasta él. Son mejores un EAM, "
+        "una RECM y un CRPS menores, y una puntuación logarítmica mayor. Estas dos últimas medidas "
+        "juzgan toda la distribución. La cobertura es la proporción de valores reales dentro de "
+        "los intervalos.",
+    )
+    blocks: list[Block] = [Paragraph(introduction)]
+    for subject in every:
+        blocks += [Heading(subject.title), _scores(subject), _figure(subject)]
+    verdicts = [_verdict(subject) for subject in every]
+    return Section(
+        run.say("The forecasts' past record", "Historial de los pronósticos"),
+        blocks,
+        caveats=[text for text, best in verdicts if not best],
+        assurances=[text for text, best in verdicts if best],
+    )
+
+
+def _pooled(subject: Subject) -> pd.DataFrame:
+    return summarise_scores(subject.table("evaluation"), ["method"]).set_index("method")
+
+
+def _magnifier(subject: Subject) -> float:
+    """Errors in logarithms are shown in per cent."""
+    return 100.0 if subject.facts["log"] else 1.0
+
+
+def _scores(subject: Subject) -> Table:
+    run, evaluation = subject.run, subject.table("evaluation")
+    header = [run.say("Method", "Método"), run.say("MAE", "EAM"), run.say("RMSE", "RECM"), "CRPS"]
+    header += [run.say("Log score", "Puntuación log."), run.say("Coverage", "Cobertura")]
+    rows: list[list[Cell]] = [
+        [
+            run.say(*_METHODS[method]),
+            *(_magnifier(subject) * row[["mae", "rmse", "crps"]]),
+            numbers.fixed(row["log_score"], 2),
+            run.percent(row["coverage"]),
+        ]
+        for method, row in _pooled(subject).iterrows()
+    ]
+    count, span = _pooled(subject)["count"].iloc[0], run.span(evaluation["origin"])
+    steps = evaluation["horizon"].max()
+    note = run.say(
+        f"Forecasts scored: {count}, from {span}, with horizons up to {steps} and "
+        f"{subject.interval} intervals.",
+        f"Pronósticos evaluados: {count}, desde {span}, con horizontes de hasta {steps} e "
+        f"intervalos del {subject.interval}.",
+    )
+    if subject.facts["log"]:
+        note += run.say(" Errors are in per cent.", " Los errores están en porcentaje.")
+    if subject.facts["interventions"]:
+        note += run.say(
+            " The interventions may reflect hindsight.",
+            " Las intervenciones pueden reflejar información posterior.",
+        )
+    caption = run.say("scores out of sample", "puntuaciones fuera de muestra")
+    return Table(f"{subject.title}: {caption}", header, rows, note)
+
+
+def _figure(subject: Subject) -> Figure:
+    run, scores, marks = subject.run, subject.table("scores"), []
+    mark = Line if scores["horizon"].nunique() > 1 else Points
+    for method, rows in scores.groupby("method", sort=False):
+        crps = _magnifier(subject) * rows["crps"]
+        marks.append(mark(rows["horizon"].astype(str), crps, *_style(run, method)))
+    unit = "%" if subject.facts["log"] else ""
+    by_horizon = Panel(run.say("CRPS by horizon", "CRPS por horizonte"), marks, unit)
+    fits = run.join(
+        f"{run.percent(row.r_squared, 1)} ({run.say(*_METHODS[row.method]).lower()})"
+        for row in subject.table("trends").itertuples()
+    )
+    caption = run.say("the model and its rivals", "el modelo y sus rivales")
+    note = run.say("R² over the whole sample", "R² en toda la muestra") + f": {fits}."
+    return Figure(f"{subject.title}: {caption}", [by_horizon, _trends(subject)], note=note)
+
+
+def _trends(subject: Subject) -> Panel:
+    run, steps = subject.run, subject.table("one_step")
+    marks: list[Mark] = [Points(steps["period"], steps["actual"], run.say("Data", "Datos"), "ink")]
+    for _, row in subject.table("trends").iterrows():
+        coefficients = row[["t3", "t2", "t", "constant"]].astype(float).fillna(0)
+        curve = np.polyval(coefficients, np.arange(len(steps)))
+        curve = np.exp(curve) if subject.facts["log"] else curve
+        dashed = row["method"] == "quadratic"  # it often lies on top of the straight line
+        marks.append(Line(steps["period"], curve, *_style(run, row["method"]), dashed=dashed))
+    return Panel(run.say("Trend regressions", "Regresiones de tendencia"), marks)
+
+
+def _style(run: Reader, method: str) -> tuple[str, Colour]:
+    return run.say(*_METHODS[method]), list(_METHODS).index(method)
+
+
+def _verdict(subject: Subject) -> tuple[str, bool]:
+    """The model against the best of its rivals, and whether it won."""
+    run, pooled = subject.run, _pooled(subject)
+    rival = pooled["crps"].drop("dlm").idxmin()
+    gap = pooled.at["dlm", "crps"] / pooled.at[rival, "crps"] - 1
+    size, name = run.percent(abs(gap)), run.say(*_METHODS[rival]).lower()
+    covered = run.percent(pooled.at["dlm", "coverage"])
+    text = run.say(
+        f"{subject.title}: past forecasts scored {size} {'worse' if gap > 0 else 'better'} in CRPS "
+        f"than the best simple rival ({name}), and their {subject.interval} intervals held "
+        f"{covered} of the values.",
+        f"{subject.title}: los pronósticos pasados tuvieron un CRPS un {size} "
+        f"{'peor' if gap > 0 else 'mejor'} que el del mejor rival simple ({name}), y sus intervalos "
+        f"del {subject.interval} contuvieron el {covered} de los valores.",
+    )
+    return text, gap <= 0

@@ -1,0 +1,130 @@
+"""One forecast of a run, and the words that its pages share."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from rexlib.report import numbers
+from rexlib.report.reader import Reader
+
+_NAMES = {
+    "level": ("level", "nivel"),
+    "growth": ("growth", "crecimiento"),
+    "acceleration": ("acceleration", "aceleración"),
+    "jerk": ("change in acceleration", "cambio de la aceleración"),
+    "trend": ("trend", "tendencia"),
+    "seasonal": ("seasonal effect", "efecto estacional"),
+    "fourier": ("Fourier waves", "ondas de Fourier"),
+    "regression": ("regression", "regresión"),
+    "variance": ("variance", "varianza"),
+}
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The series of one [dlm.<name>] table."""
+
+    run: Reader
+    name: str
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return self.run.manifest["dlm"][self.name]
+
+    @property
+    def title(self) -> str:
+        return self.run.translated(self.facts["title"])
+
+    @property
+    def units(self) -> str:
+        return self.run.translated(self.facts["units"])
+
+    @property
+    def units_note(self) -> str:
+        return f"{self.run.say('In', 'En')} {self.units}." if self.units else ""
+
+    @property
+    def interval(self) -> str:
+        """The intervals' probability, in per cent."""
+        share = self.facts["interval"]
+        return self.run.percent(share, len(f"{100 * share:g}".partition(".")[2]))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """This series' rows of the table dlm_<name>, which may be none."""
+        if f"dlm_{name}" not in self.run:
+            return pd.DataFrame()
+        table = self.run.table(f"dlm_{name}")
+        return table[table["series"] == self.name].drop(columns="series")
+
+    def amount(self, value: float) -> str:
+        """A value or an error, with the decimals that give the forecasts four digits."""
+        size = self.table("forecast")[["lower", "mean"]].abs().max().min()
+        return numbers.fixed(value, min(max(3 - math.floor(math.log10(size or 1)), 0), 12))
+
+    def word(self, name: str) -> str:
+        """A state or a component, in words. Regressors keep their names."""
+        is_regressor = name in self.facts["components"].get("regression", ())
+        return self.run.say(*_NAMES[name]) if name in _NAMES and not is_regressor else name
+
+
+def subjects(run: Reader, table: str) -> list[Subject]:
+    """Those that have rows in the table dlm_<table>."""
+    if f"dlm_{table}" not in run:
+        return []
+    return [Subject(run, name) for name in run.table(f"dlm_{table}")["series"].unique()]
+
+
+def describe_model(subject: Subject) -> str:
+    """The components, discounts, prior and interventions, in sentences."""
+    run, facts = subject.run, subject.facts
+    parts = run.join(
+        subject.word(state)
+        for part, states in facts["components"].items()
+        for state in (states if part in ("trend", "regression") else [part])
+    )
+    span = run.span(subject.table("one_step")["period"])
+    scale = run.say(", in logarithms,", ", en logaritmos,") if facts["log"] else ""
+    prior = {
+        "reference": run.say("the reference prior", "la distribución a priori de referencia"),
+        "proper": run.say("the prior given", "la distribución a priori indicada"),
+    }[facts["prior"]]
+    sentences = [
+        run.say(
+            f"The model is fitted to {span}{scale} from {prior}. Its parts: {parts}.",
+            f"El modelo se ajusta a {span}{scale} desde {prior}. Sus partes: {parts}.",
+        ),
+        _discounts(subject),
+        *(_intervention(subject, act) for act in facts["interventions"]),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _discounts(subject: Subject) -> str:
+    run, table = subject.run, subject.table("discounts")
+    if table.empty:
+        return ""
+    sentences = []
+    for chosen, rows in table.groupby("chosen"):
+        listed = run.join(f"{subject.word(r.component)} {r.discount:g}" for r in rows.itertuples())
+        how = run.say(" chosen by predictive likelihood", " elegidos por verosimilitud predictiva")
+        sentences.append(f"{run.say('Discounts', 'Descuentos')}{how if chosen else ''}: {listed}.")
+    return " ".join(sentences)
+
+
+def _intervention(subject: Subject, act: dict[str, Any]) -> str:
+    run = subject.run
+    kinds = {
+        "restart": run.say("a fresh start for", "reinicio de"),
+        "shift": run.say("a known jump in", "salto conocido en"),
+        "sd": run.say("an uncertain jump in", "salto incierto en"),
+        "discount": run.say("a further discount on", "descuento adicional en"),
+    }
+    done = [
+        f"{text} {run.join(map(subject.word, act[k]))}" for k, text in kinds.items() if k in act
+    ]
+    if act.get("ignore"):
+        done.append(run.say("the observation is ignored", "se omite la observación"))
+    opening = run.say("Intervention in", "Intervención en")
+    return f"{opening} {run.period(act['period'])}: {'; '.join(done)}."
