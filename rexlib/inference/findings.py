@@ -42,13 +42,19 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
     return found
 
 
-def prior_warnings(mass: PriorMass) -> list[str]:
-    if mass.solvable > 0.5:
-        return []
-    return [
-        f"The model has a unique solution for only {mass.solvable:.0%} of the prior, so the prior "
-        "in effect is not the one written. Compare models by the renormalised evidence."
+def prior_warnings(posterior: Posterior, mass: PriorMass) -> list[str]:
+    found = [
+        f"The shifted {prior.family} prior of {prior.name} has the mean it is given. Dynare 5.3 "
+        "misplaces the shift in this family, so its results will differ."
+        for prior in posterior.priors
+        if prior.family in ("inv_gamma1", "inv_gamma2", "weibull") and prior.terms().l != 0
     ]
+    if mass.solvable < 0.5:
+        found.append(
+            f"The model has a unique solution for only {mass.solvable:.0%} of the prior, so the "
+            "prior in effect is not the one written. Compare models by the renormalised evidence."
+        )
+    return found
 
 
 def sampler_warnings(draws: Draws) -> list[str]:

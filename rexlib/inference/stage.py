@@ -65,7 +65,7 @@ def inference_result(
         summary = tables.summary_table(posterior, modes.best, draws, settings.interval)
     facts = _mode_facts(posterior, modes, mass) | {"interval": settings.interval}
     warnings = findings.mode_warnings(posterior, modes, draws)
-    warnings += findings.prior_warnings(mass) if mass else []
+    warnings += findings.prior_warnings(posterior, mass) if mass else []
     failures = []
     if draws is not None:
         facts |= _sampling_facts(posterior, draws, settings)

@@ -1,4 +1,5 @@
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -23,7 +24,7 @@ def moment(prior, order):
     ends = [prior.lower, *prior.quantile(np.array([0.01, 0.5, 0.99])), prior.upper]
     return sum(
         integrate.quad(lambda x: x**order * math.exp(log_density(prior, x)[0]), a, b)[0]
-        for a, b in zip(ends, ends[1:], strict=False)
+        for a, b in pairwise(ends)
     )
 
 
