@@ -13,9 +13,13 @@ from rexlib.errors import InputError
 # Each is a module of rex_flows.commands, in the order of `rex --help`.
 COMMANDS: tuple[str, ...] = (
     # one name a line
+    "init",
     "data",
+    "solve",
+    "loglik",
     "identify",
     "control",
+    "report",
 )
 
 _HELP = """Estimate rational-expectations models, compare policies, and report the results.

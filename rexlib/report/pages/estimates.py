@@ -133,7 +133,8 @@ def _unchanged(run: Reader, estimates: pd.DataFrame) -> list[str]:
     ]
 
 
-def _prior(run: Reader, row: Any) -> str:
+def prior_text(run: Reader, row: Any) -> str:
+    """A prior in short, from a row of the table `priors` with "prior_" before each name."""
     family = run.say(*_FAMILIES.get(row.prior_family, (row.prior_family,) * 2))
     if row.prior_family == "uniform":
         return f"{family} [{_short(run, row.prior_lower)}, {_short(run, row.prior_upper)}]"
@@ -165,7 +166,7 @@ def _table(run: Reader, estimates: pd.DataFrame, kind: str) -> Table:
             " No hubo extracciones: la dispersión procede de una aproximación normal en la moda.",
         )
     rows: list[list[Cell]] = [
-        [run.full_name(name), _prior(run, row), *row[list(columns)]]
+        [run.full_name(name), prior_text(run, row), *row[list(columns)]]
         for name, row in estimates.iterrows()
     ]
     header = [run.say("Parameter", "Parámetro"), run.say("Prior", "A priori"), *columns.values()]

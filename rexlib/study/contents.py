@@ -1,0 +1,112 @@
+"""Reads everything that a study's document names, and checks that the parts fit together."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rexlib.dlm import check_dlm
+from rexlib.errors import InputError
+from rexlib.inference import SamplerSettings
+from rexlib.kalman import FilterOptions
+from rexlib.model import Model
+from rexlib.study import keys
+from rexlib.study.document import Document
+from rexlib.study.estimation import filter_options, sampler_settings
+from rexlib.study.faults import require_name, validated
+from rexlib.study.model import study_model
+from rexlib.study.sample import forecast_sample, observed_sample
+from rexlib.study.settings import StudySettings
+from rexlib.study.shelf import Shelf
+
+_NEED_DATA = ("observed", "presample", "prefilter", "start", "logdata", "first_obs", "nobs")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Contents:
+    """`data` holds the observables, and `dlm_data` the series to forecast. `sampler` is None when
+    nothing is estimated. `warnings` could matter to the results, and `notes` could not.
+    """
+
+    settings: StudySettings
+    model: Model | None
+    data: pd.DataFrame | None
+    filter: FilterOptions
+    sampler: SamplerSettings | None
+    dlm_data: pd.DataFrame
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def read_contents(document: Document, shelf: Shelf) -> Contents:
+    """The settings, model and data. Nothing is solved or compiled."""
+    settings = validated(StudySettings, document.values)
+    _require_work(settings)
+    model = study_model(settings.model, settings.observables, shelf) if settings.model else None
+    sample = observed_sample(settings, model, shelf)
+    forecast = forecast_sample(settings, sample, shelf)
+    _check_stages(settings, model, forecast.frame)
+    sampler, notes = None, []
+    if model and sample and model.estimated:
+        chosen = None if ("sampler", "name") in document.varied else shelf.held.sampler
+        sampler, notes = sampler_settings(model, settings.sampler, chosen)
+    else:
+        validated(SamplerSettings, settings.sampler, ("sampler",))
+    if model and not sample:
+        notes.append("There are no data, so the model is taken at its calibration.")
+    warnings = [*(model.warnings if model else ()), *(sample.warnings if sample else ())]
+    unused = _unused(settings, model, sample is not None, shelf.held.sampler)
+    return Contents(
+        settings,
+        model,
+        sample.frame if sample else None,
+        filter_options(model, settings.model) if model and settings.model else FilterOptions(),
+        sampler,
+        forecast.frame,
+        tuple(dict.fromkeys([*warnings, *forecast.warnings, *unused])),
+        (*(model.notes if model else ()), *notes),
+    )
+
+
+def _require_work(settings: StudySettings) -> None:
+    if not (settings.model or settings.control or settings.dlm or settings.observables):
+        raise InputError(
+            "the study has nothing to run",
+            mend="Add a [model], [control] or [dlm.NAME] table. `rex init` writes an example.",
+        )
+
+
+def _check_stages(settings: StudySettings, model: Model | None, series: pd.DataFrame) -> None:
+    if model:
+        settings.analysis.check(model)
+    if settings.control:
+        settings.control.check(model)
+    check_dlm(settings.dlm, series, settings.data.end if settings.data else None)
+    known = [*settings.observables, *settings.dlm]
+    known += [*model.declared_variables, *model.shocks, *model.parameters] if model else []
+    for table in ("labels", "units"):
+        for name in getattr(settings, table):
+            require_name(name, known, "variable, shock or parameter", (table, name))
+
+
+def _unused(
+    settings: StudySettings, model: Model | None, observed: bool, sampler: str | None
+) -> list[str]:
+    """A warning for each setting that has no stage to act on."""
+    given = settings.model_fields_set
+    idle: dict[str, str] = {}
+    if not (model and observed and model.estimated):
+        wanted = {"[sampler]": "sampler" in given, "--sampler": sampler is not None}
+        wanted["model.priors"] = bool(settings.model and settings.model.priors)
+        idle |= {name: "nothing is estimated" for name, asked in wanted.items() if asked}
+    if "analysis" in given and not model:
+        idle["[analysis]"] = "there is no model"
+    if settings.model and not observed:
+        own = [key for key in _NEED_DATA if key in settings.model.model_fields_set]
+        idle |= {keys.join(("model", key)): "there are no observables" for key in own}
+    if settings.data and not observed and not settings.dlm:
+        idle["[data]"] = "no variable is observed (add [observables], or varobs)"
+    if model and settings.model and settings.model.logdata is not None and not model.loglinear:
+        idle["model.logdata"] = "the model is not loglinear"
+    for name in settings.observables.keys() - set(model.observed) if model else ():
+        idle[keys.join(("observables", name))] = "model.observed leaves it out"
+    return [f"{name} has no effect, as {reason}." for name, reason in sorted(idle.items())]

@@ -1,0 +1,86 @@
+"""The study's model: its file, amended by [model] and [observables]."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from rexlib.errors import InputError
+from rexlib.model import Amendments, EstimatedParameter, Model, PriorSpec
+from rexlib.model.amendments import amended
+from rexlib.model.assembly.assemble import assemble
+from rexlib.model.meaning.reading import read_specification
+from rexlib.model.meaning.specification import Specification
+from rexlib.model.syntax.record import Record
+from rexlib.study import keys
+from rexlib.study.faults import require_name
+from rexlib.study.settings import ModelSettings, PriorSettings
+from rexlib.study.shelf import Shelf
+
+
+def study_model(settings: ModelSettings, observables: Iterable[str], shelf: Shelf) -> Model:
+    """The model that the study estimates or solves."""
+    shelf.require(Path(settings.file), "model.file")
+    path, record = Path(settings.file), Record(shelf.read)
+    written = read_specification(path, settings.defines, record, estimating=True)
+    estimated = {parameter.name: parameter for parameter in written.estimated}
+    amendments = Amendments(
+        observed=_observed(written, settings, list(observables)),
+        values=settings.calibrate,
+        measurement_errors=settings.measurement_error,
+        estimated=tuple(
+            _with_prior(estimated.get(name), name, prior) for name, prior in settings.priors.items()
+        ),
+        fixed=tuple(name for name in settings.calibrate if name in estimated),
+        loglinear=settings.loglinear,
+    )
+    try:
+        return assemble(amended(written, amendments))
+    except InputError as error:
+        if error.where in settings.calibrate:
+            error.where = keys.join(("model", "calibrate", error.where))
+        raise
+
+
+def _observed(
+    written: Specification, settings: ModelSettings, observables: list[str]
+) -> tuple[str, ...]:
+    """`model.observed`, or else the file's varobs and then any further [observables]."""
+    variables = written.structure.declarations.of("var")
+    for name in observables:
+        require_name(name, variables, "variable", ("observables", name))
+    for name in settings.observed or ():
+        require_name(name, variables, "variable", ("model", "observed"))
+    observed = tuple(dict.fromkeys(settings.observed or (*written.observed, *observables)))
+    for name in settings.measurement_error:
+        require_name(name, observed, "observed variable", ("model", "measurement_error", name))
+    return observed
+
+
+def _with_prior(
+    old: EstimatedParameter | None, name: str, given: PriorSettings
+) -> EstimatedParameter:
+    """The file's line for a parameter, with the study's changes. What is left out stays."""
+    where = keys.join(("model", "priors", name))
+    base = old or EstimatedParameter(name, None)
+    moments = given.model_dump(include={"mean", "sd"}, exclude_none=True)
+    limits = given.model_dump(include={"lower", "upper", "initial"}, exclude_none=True)
+    if given.family == "uniform" and not moments:
+        prior: PriorSpec | None = PriorSpec(
+            "uniform", third=limits["lower"], fourth=limits["upper"]
+        )
+    elif given.family:
+        prior = PriorSpec(given.family, **moments)
+    elif not moments and (old or limits):
+        prior = base.prior
+    elif base.prior and base.prior.family != "uniform":
+        prior = replace(base.prior, **moments)
+    else:
+        raise InputError(
+            f"the model file gives '{name}' no prior with a mean to amend",
+            where=where,
+            mend='Give a whole prior, as in { family = "normal", mean = 0.5, sd = 0.1 }.',
+        )
+    new = replace(base, prior=prior, where=where, **limits)
+    inherited_outside = given.initial is None and not new.lower <= new.initial <= new.upper
+    return replace(new, initial=math.nan) if inherited_outside else new

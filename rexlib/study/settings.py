@@ -1,0 +1,92 @@
+"""The keys of a study file. Each stage's own table is defined beside that stage."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, StrictBool, StrictInt, model_validator
+
+from rexlib.analysis.settings import AnalysisSettings
+from rexlib.control.settings import ControlSettings
+from rexlib.dlm.settings import DlmSettings
+from rexlib.series.settings import DataSettings
+from rexlib.stage import Settings
+from rexlib.study.operations import CheckSettings, SweepSettings
+
+Language = Literal["en", "es"]
+Wording = str | dict[Language, str]
+Number = Annotated[float, Field(strict=True)]
+Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Family = Literal["beta", "gamma", "normal", "uniform", "inv_gamma1", "inv_gamma2", "weibull"]
+
+
+class PriorSettings(Settings):
+    """One entry of `model.priors`. Without a family, it amends the model file's prior."""
+
+    family: Family | None = None
+    mean: Finite | None = None
+    sd: Annotated[Number, Field(gt=0)] | None = None
+    lower: Number | None = None
+    upper: Number | None = None
+    initial: Finite | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        moments = (self.mean is not None) + (self.sd is not None)
+        bounds = [b for b in (self.lower, self.upper) if b is not None and math.isfinite(b)]
+        if self.family == "uniform" and (moments == 1 or (not moments and len(bounds) < 2)):
+            raise ValueError("a uniform prior needs lower and upper, or mean and sd")
+        if self.family not in (None, "uniform") and moments < 2:
+            raise ValueError(f"a {self.family} prior needs both mean and sd")
+        if self.lower is not None and self.upper is not None and not self.lower < self.upper:
+            raise ValueError("lower must be below upper")
+        return self
+
+
+class ModelSettings(Settings):
+    """[model]. A key that is None takes its value from the file's estimation command."""
+
+    file: str
+    defines: dict[str, Any] = Field(default_factory=dict)
+    calibrate: dict[str, Finite] = Field(default_factory=dict)
+    priors: dict[str, PriorSettings] = Field(default_factory=dict)
+    measurement_error: dict[str, Annotated[Finite, Field(ge=0)]] = Field(default_factory=dict)
+    observed: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
+    presample: Annotated[StrictInt, Field(ge=0)] | None = None
+    prefilter: StrictBool | None = None
+    start: Literal["stationary", "wide", "diffuse"] | None = None
+    loglinear: StrictBool | None = None
+    logdata: StrictBool | None = None
+    datafile: str | None = None
+    first_obs: Annotated[StrictInt, Field(ge=1)] | None = None
+    nobs: Annotated[StrictInt, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if both := [name for name in self.priors if name in self.calibrate]:
+            raise ValueError(f"'{both[0]}' is both calibrated and given a prior; keep one")
+        return self
+
+
+class StudySettings(Settings):
+    """A whole study file.
+
+    `sampler` is checked once it has been merged with the model file's sampling options, and
+    each of `variants` once it has been merged with the rest.
+    """
+
+    title: Wording = ""
+    label: Wording = ""
+    language: Language = "en"
+    seed: Annotated[StrictInt, Field(ge=0)] = 1
+    model: ModelSettings | None = None
+    data: DataSettings | None = None
+    observables: dict[str, str] = Field(default_factory=dict)
+    labels: dict[str, Wording] = Field(default_factory=dict)
+    units: dict[str, Wording] = Field(default_factory=dict)
+    sampler: dict[str, Any] = Field(default_factory=dict)
+    analysis: AnalysisSettings = AnalysisSettings()
+    control: ControlSettings | None = None
+    dlm: dict[str, DlmSettings] = Field(default_factory=dict)
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    check: CheckSettings = CheckSettings()
+    sweep: SweepSettings | None = None

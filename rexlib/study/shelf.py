@@ -1,0 +1,78 @@
+"""The one way in which a study reads, so that nothing it depends on goes unrecorded."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from rexlib.errors import InputError
+from rexlib.series import DataSettings, RawInput, fetch_inputs
+from rexlib.study.inputs import StudyInputs
+from rexlib.text import read_bytes
+
+
+class Shelf:
+    """Gives what is in `held`, or else what is in `folder`, and remembers what it gave.
+
+    Paths are relative to the study's file. Without a folder, neither disk nor network is used.
+    """
+
+    def __init__(self, held: StudyInputs, folder: Path | None, offline: bool = False) -> None:
+        self.held, self.folder, self.offline = held, folder, offline
+        self._local: dict[str, bytes] = {}
+        self._data: dict[str, RawInput] = {}
+
+    @property
+    def used(self) -> StudyInputs:
+        """What has been read so far."""
+        return replace(self.held, local=dict(self._local), data=dict(self._data))
+
+    def read(self, path: Path) -> bytes | None:
+        """A file's content, or None if there is no such file."""
+        name = path.as_posix()
+        if name not in self._local:
+            if name in self.held.local:
+                self._local[name] = self.held.local[name]
+            elif self.folder is not None and _is_file(self.folder / path):
+                self._local[name] = read_bytes(self.folder / path)
+        return self._local.get(name)
+
+    def require(self, path: Path, where: str = "") -> bytes:
+        """A file's content. `where` is the key or line that named it."""
+        if (content := self.read(path)) is not None:
+            return content
+        if self.folder is None:
+            raise _not_held(str(path), where)
+        try:
+            return read_bytes(self.folder / path)
+        except InputError as error:
+            if where:
+                raise InputError(
+                    f"{error.where}: {error.cause}", where=where, mend=error.mend
+                ) from None
+            raise
+
+    def fetch(self, settings: DataSettings) -> dict[str, RawInput]:
+        """The files and downloads of [data], each fetched once however many variants use it."""
+        known = {**self.held.data, **self._data}
+        keys = settings.input_keys
+        if missing := [key for key in keys if key not in known]:
+            if self.folder is None:
+                raise _not_held(missing[0], "data")
+            known = fetch_inputs(settings, self.folder, offline=self.offline) | known
+        wanted = {key: known[key] for key in keys}
+        self._data |= wanted
+        return wanted
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
+def _not_held(name: str, where: str) -> InputError:
+    return InputError(
+        f"'{name}' is not among the stored inputs",
+        where=where,
+        mend="Load the study from its own file to use other files.",
+    )

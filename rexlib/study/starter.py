@@ -1,0 +1,225 @@
+"""The text of a commented study to start from."""
+
+import json
+import os
+import re
+import tomllib
+import unicodedata
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from rexlib import bundled
+from rexlib.dlm import seasonality_warning
+from rexlib.errors import InputError, suggest
+from rexlib.model import Model, load_model
+from rexlib.series import list_series, read_series
+from rexlib.series.document import Entry
+from rexlib.study.keys import quoted
+
+_MOST_FORECAST, _MOST_LISTED = 3, 30
+
+_HEAD = """\
+# A rex study. Paths are relative to this file, and a line that starts with # is a comment.
+# Each stage runs when its tables are here.
+"""
+_TOP = """\
+title = {title}
+language = "en"                 # of the report: "en" or "es"
+seed = 1
+"""
+_NO_MODEL = """\
+# To estimate a model on these data, name its Dynare file, and give an expression for each
+# observed variable.
+# [model]
+# file = "model.mod"
+# [observables]
+# growth = "100 * diff(log({series}))"
+"""
+_NO_DATA = """\
+# {purpose}, name a CSV file or a spreadsheet,
+# and give an expression for each observed variable.
+# [data]
+# file = "data.xlsx"
+# [observables]
+# {variable} = "100 * diff(log(gdp))"
+"""
+_MODEL_KEYS = """\
+# calibrate.{parameter} = {value:.6g}
+# priors.{parameter} = {{ family = "normal", mean = {value:.6g}, sd = {sd:.2g} }}
+# measurement_error.{variable} = 0.01     # a standard deviation
+# presample = 4                 # quarters that start the filter but are not scored
+# prefilter = true              # remove the means of the data and of the model
+"""
+_FORECAST = """\
+[dlm.{name}]                    # a forecast by a dynamic linear model
+trend = {{ order = 2, discount = "auto" }}        # order 1 is a level; 2 adds its growth
+{seasonal}seasonal = {{ period = 4, discount = "auto" }}
+horizon = 8
+"""
+_SAMPLER = """\
+# [sampler]                     # by default it tunes itself, and runs until it converges
+# name = "nuts"                 # or "rwmh", "emcee", "importance", "smc"
+# ess = 1000                    # effective draws wanted for each parameter
+"""
+
+
+def from_template(name: str, target: Path) -> dict[Path, bytes]:
+    """A copy of a bundled study at `target`, and of its model and data beside it."""
+    studies = bundled.studies()
+    if name not in studies:
+        cause = f"there is no bundled study '{name}'"
+        raise InputError(cause, where="--template", mend=suggest(name, studies))
+    text = studies[name].read_text(encoding="utf-8")
+    values, files = tomllib.loads(text), {}
+    for path in re.findall(r'file = "([^"]+)"', text):
+        files[target.with_name(Path(path).name)] = (studies[name].parent / path).read_bytes()
+        text = text.replace(f'"{path}"', f'"{Path(path).name}"')
+    hints = [_SAMPLER] if "model" in values and "sampler" not in values else []
+    return {target: "\n".join([_HEAD, text, *hints]).encode(), **files}
+
+
+def from_files(model_file: Path | None, data_file: Path | None, target: Path) -> dict[Path, bytes]:
+    """A study at `target` of the user's model, data or both, which stay where they are."""
+    model = load_model(model_file) if model_file else None
+    series = _series(data_file) if data_file else {}
+    parts = [_HEAD, _TOP.format(title=_string(target.stem))]
+    if model and model_file:
+        parts.append(_model_table(model, _relative(model_file, target)))
+    if data_file:
+        parts.append(_data_table(series, _relative(data_file, target)))
+    if model:
+        parts += [_observables(model, list(series)) if series else _without_data(model), _SAMPLER]
+    else:
+        assert data_file
+        parts += [*_forecasts(series, data_file), _NO_MODEL.format(series=next(iter(series)))]
+    return {target: "\n".join(parts).encode()}
+
+
+def _string(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def _relative(path: Path, target: Path) -> str:
+    try:
+        return _string(Path(os.path.relpath(path.resolve(), target.parent.resolve())).as_posix())
+    except ValueError:  # on another drive
+        return _string(path.resolve().as_posix())
+
+
+def _series(path: Path) -> dict[str, Entry]:
+    """The file's first series that can be read, by a name that an expression can use."""
+    entries = list_series(path)
+    named: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.count:
+            name = _identifier(entry.series)
+            named[f"{name}_{len(named) + 1}" if name in named else name] = entry
+    if not named:
+        reason = f" ({entries[0].note})" if entries else ""
+        mend = f"See what it holds with: rex data {path}"
+        raise InputError(f"none of its series can be read{reason}", where=str(path), mend=mend)
+    return named
+
+
+def _identifier(name: str) -> str:
+    if name.isidentifier():
+        return name
+    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    words = "_".join(re.findall(r"[a-z0-9]+", letters.lower())[:4])
+    return words if words.isidentifier() else f"series_{words}".rstrip("_")
+
+
+def _model_table(model: Model, file: str) -> str:
+    names = [parameter.name for parameter in model.estimated] or model.parameters or ["rho"]
+    value = (
+        float(model.parameter_vector()[model.parameters.index(names[0])])
+        if model.parameters
+        else 0.5
+    )
+    text = f"[model]\nfile = {file}\n"
+    if model.estimation:
+        text += "# The options of its estimation command hold, unless this study sets its own.\n"
+    elif not model.estimated:
+        text += "# It has no estimated_params. Each parameter that is given a prior is estimated.\n"
+    variable = quoted((model.observed or model.declared_variables)[0])
+    sd = abs(value) / 10 or 0.1
+    return text + _MODEL_KEYS.format(
+        parameter=quoted(names[0]), value=value, sd=sd, variable=variable
+    )
+
+
+def _data_table(series: dict[str, Entry], file: str) -> str:
+    listed = dict(list(series.items())[:_MOST_LISTED])
+    first = next(iter(listed.values()))
+    lines = [
+        "[data]",
+        f"file = {file}",
+        f'# start = "{first.first}"              # by default, as long a sample as the series allow',
+        f'# end = "{first.last}"',
+        "# Its series"
+        + (", as far as they are listed here:" if len(listed) < len(series) else ":"),
+        *(f"#   {name}, {entry.first} to {entry.last}" for name, entry in listed.items()),
+    ]
+    sheets = {entry.sheet for entry in series.values()}
+    aliases = [
+        f"{quoted(name)} = {_source(entry, several_sheets=len(sheets) > 1)}"
+        for name, entry in listed.items()
+        if name != entry.series or entry.where or len(sheets) > 1
+    ]
+    if aliases:
+        lines += [
+            "",
+            "[data.series]                   # short names for the file's series",
+            *aliases,
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def _source(entry: Entry, *, several_sheets: bool) -> str:
+    parts = [f"name = {_string(entry.series)}"]
+    if several_sheets:
+        parts.append(f"sheet = {_string(entry.sheet)}")
+    if entry.where:
+        labels = ", ".join(f"{quoted(key)} = {_string(text)}" for key, text in entry.where.items())
+        parts.append(f"where = {{ {labels} }}")
+    return f"{{ {', '.join(parts)} }}"
+
+
+def _without_data(model: Model) -> str:
+    return _NO_DATA.format(
+        purpose="To use other data than the model's own"
+        if model.estimation
+        else "To estimate the model",
+        variable=quoted((model.observed or model.declared_variables)[0]),
+    )
+
+
+def _observables(model: Model, series: Sequence[str]) -> str:
+    """A line for each observed variable, which is a comment if no series has its name."""
+    folded = {name.casefold(): name for name in series} | {name: name for name in series}
+    matches = {v: folded.get(v) or folded.get(v.casefold()) for v in model.declared_variables}
+    observed = model.observed or [v for v, match in matches.items() if match] or list(matches)[:1]
+    lines = [
+        f"{quoted(name)} = {_string(match)}"
+        if (match := matches[name])
+        else f'# {quoted(name)} = "100 * diff(log({series[0]}))"      # to be filled in'
+        for name in observed
+    ]
+    return "\n".join(
+        [
+            "[observables]                   # in the model's units; try log, diff, lag, demean",
+            *lines,
+            "",
+        ]
+    )
+
+
+def _forecasts(series: dict[str, Entry], path: Path) -> list[str]:
+    tables = []
+    for name, entry in list(series.items())[:_MOST_FORECAST]:
+        with warnings.catch_warnings(action="ignore"):  # loading the study will give them
+            values = read_series(path, entry.series, where=entry.where, sheet=entry.sheet or None)
+        seasonal = "" if seasonality_warning(name, values) else "# "
+        tables.append(_FORECAST.format(name=quoted(name), seasonal=seasonal))
+    return tables

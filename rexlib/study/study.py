@@ -1,0 +1,187 @@
+"""A study: its file, model, data and settings, read once and checked before any long work."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rexlib.analysis import AnalysisSettings
+from rexlib.control import ControlSettings
+from rexlib.dlm import DlmSettings
+from rexlib.errors import InputError
+from rexlib.inference import Posterior
+from rexlib.kalman import Likelihood
+from rexlib.series import period_labels
+from rexlib.stage import StageResult
+from rexlib.study.checks import check_model
+from rexlib.study.contents import Contents, read_contents
+from rexlib.study.document import Document
+from rexlib.study.facts import study_facts
+from rexlib.study.inputs import StudyInputs
+from rexlib.study.operations import CheckSettings, SweepSettings
+from rexlib.study.shelf import Shelf
+from rexlib.study.source import as_stored, open_shelf, read_document
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study(Contents):
+    """Made by `Study.load`. `folder` is that of its file, or None if it came from stored inputs."""
+
+    inputs: StudyInputs
+    folder: Path | None
+    variants: Mapping[str, "Study"] = field(default_factory=dict)
+
+    @classmethod
+    def load(
+        cls,
+        source: str | Path,
+        *,
+        overrides: Mapping[str, Any] | None = None,
+        defines: Mapping[str, Any] | None = None,
+        sampler: str | None = None,
+        offline: bool = False,
+    ) -> "Study":
+        """Read and check a TOML file, a bundled study by name, or a .mod file.
+
+        `overrides` change values by dotted key, and None removes one. `defines` are macro
+        variables, as after -D. `sampler` replaces the file's sampler and its tuning. `offline`
+        uses the last snapshot of each download.
+        """
+        return _load(open_shelf(source, overrides or {}, defines or {}, sampler, offline))
+
+    @classmethod
+    def from_inputs(
+        cls, inputs: StudyInputs, overrides: Mapping[str, Any] | None = None
+    ) -> "Study":
+        """Load a study again from its `inputs` alone, with no disk and no network."""
+        return _load(Shelf(_overridden(inputs, overrides or {}), None))
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Study":
+        """The study with other values for some dotted keys. Only new files are read."""
+        return _load(Shelf(_overridden(self.inputs, overrides), self.folder))
+
+    def __repr__(self) -> str:
+        return f"Study({self.name!r})"
+
+    @property
+    def name(self) -> str:
+        """The name of the study's file, without its extension."""
+        return Path(self.inputs.entry).stem
+
+    @property
+    def seed(self) -> int:
+        return self.settings.seed
+
+    @property
+    def label(self) -> str:
+        """What the report calls this estimation beside its variants."""
+        label = self.settings.label
+        if isinstance(label, str):
+            return label
+        return label.get(self.settings.language) or next(iter(label.values()), "")
+
+    @property
+    def estimates(self) -> bool:
+        """Whether there are both data and parameters to estimate."""
+        return self.sampler is not None
+
+    @cached_property
+    def likelihood(self) -> Likelihood | None:
+        """The likelihood of the observables, or None without a model and data."""
+        if self.model is None or self.data is None:
+            return None
+        names = [parameter.name for parameter in self.model.estimated]
+        return Likelihood(self.model, self.data.to_numpy(float), names, self.filter)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """It has `names`, `initial`, `log_likelihood(theta)` and `log_posterior(theta)`."""
+        if self.model is None or self.likelihood is None or not self.estimates:
+            raise InputError(
+                "the study estimates nothing, so it has no posterior",
+                where=self.inputs.entry,
+                mend="That takes a model, its estimated_params (or model.priors), and data.",
+            )
+        return Posterior(self.likelihood, self.model.estimated)
+
+    @property
+    def calibrated(self) -> Mapping[str, float]:
+        """The values that `model.calibrate` fixes."""
+        return self.settings.model.calibrate if self.settings.model else {}
+
+    @property
+    def analysis(self) -> AnalysisSettings | None:
+        return self.settings.analysis if self.model else None
+
+    @property
+    def control(self) -> ControlSettings | None:
+        return self.settings.control
+
+    @property
+    def dlm(self) -> Mapping[str, DlmSettings]:
+        return self.settings.dlm
+
+    @property
+    def dlm_end(self) -> str | None:
+        """The last quarter of `dlm_data` to fit, or None for all."""
+        return self.settings.data.end if self.settings.data else None
+
+    @property
+    def check(self) -> CheckSettings:
+        return self.settings.check
+
+    @property
+    def sweep(self) -> SweepSettings | None:
+        return self.settings.sweep
+
+    @property
+    def result(self) -> StageResult:
+        """What the study itself adds to a run: the table `data`, facts and warnings."""
+        tables = {}
+        if self.data is not None:
+            tables["data"] = self.data.reset_index(drop=True).rename(columns={"period": "period_"})
+            tables["data"].insert(0, "period", period_labels(self.data.index))
+        facts = {**study_facts(self), "downloads": self.inputs.downloads}
+        for name, study in {"main": self, **self.variants}.items() if self.variants else ():
+            facts["labels"][f"variants.{name}"] = {"long": study.settings.label}
+        return StageResult(tables, facts, self.warnings)
+
+
+def _overridden(inputs: StudyInputs, overrides: Mapping[str, Any]) -> StudyInputs:
+    """Later overrides are applied later, also where a key is given again."""
+    kept = {key: value for key, value in inputs.overrides.items() if key not in overrides}
+    return replace(inputs, overrides=kept | as_stored(overrides))
+
+
+def _load(shelf: Shelf) -> Study:
+    """Every variant is read and solved before any likelihood is compiled."""
+    document = read_document(shelf)
+    if shelf.held.variant:
+        document = document.variant(shelf.held.variant)
+    main = _checked(document, shelf)
+    with document.locating():
+        documents = {name: document.variant(name) for name in main.settings.variants}
+    contents = {name: _checked(own, shelf) for name, own in documents.items()}
+    variants = {
+        name: Study(**vars(own), inputs=replace(shelf.used, variant=name), folder=shelf.folder)
+        for name, own in contents.items()
+    }
+    study = Study(**vars(main), inputs=shelf.used, folder=shelf.folder, variants=variants)
+    for own, written in zip(
+        [study, *variants.values()], [document, *documents.values()], strict=True
+    ):
+        with written.locating():
+            if own.estimates or variants:
+                own.posterior.check()
+            elif own.likelihood:
+                own.likelihood.check(np.empty(0))
+    return study
+
+
+def _checked(document: Document, shelf: Shelf) -> Contents:
+    with document.locating():
+        contents = read_contents(document, shelf)
+        return replace(contents, warnings=(*contents.warnings, *check_model(contents)))
