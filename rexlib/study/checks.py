@@ -7,7 +7,8 @@ import pandas as pd
 
 from rexlib.errors import InputError
 from rexlib.inference.priors import make_prior
-from rexlib.model import LinearModel, Model
+from rexlib.kalman.diagnosis import check_sample, check_shock_count
+from rexlib.model import Model
 from rexlib.series import scale_warnings, seasonality_warnings
 from rexlib.solve import Solution, covariance, solve
 from rexlib.study.contents import Contents
@@ -29,34 +30,10 @@ def check_model(study: Contents, values: Mapping[str, float] | None = None) -> t
     solution = solve_model(study.model, starting_values(study) if values is None else values)
     if study.data is None:
         return ()
-    _check_enough_shocks(solution.linear)
-    if study.filter.presample >= len(study.data):
-        raise InputError(
-            f"a presample of {study.filter.presample} leaves none of the {len(study.data)} "
-            "quarters to score",
-            where="model.presample",
-            mend="Shorten the presample, or lengthen the sample.",
-        )
+    check_shock_count(solution)
+    check_sample(study.model, study.data.to_numpy(float), study.filter)
     scales = _scale_warnings(solution, study.data, study.filter.prefilter)
     return (*scales, *seasonality_warnings(study.data))
-
-
-def _check_enough_shocks(linear: LinearModel) -> None:
-    active = (np.diag(linear.shock_covariance) > 0) & linear.impact.any(axis=0)
-    shocks, errors = int(active.sum()), int((np.diag(linear.measurement_covariance) > 0).sum())
-    if len(linear.observed) <= shocks + errors:
-        return
-    idle = [name for name, moves in zip(linear.shocks, active, strict=True) if not moves]
-    raise InputError(
-        f"there are more observables ({len(linear.observed)}: {', '.join(linear.observed)}) than "
-        f"shocks ({shocks}) and measurement errors ({errors}), so the likelihood is singular"
-        + (
-            f"; not counted, for having no variance or no effect: {', '.join(idle)}" if idle else ""
-        ),
-        where="observables",
-        mend="Observe fewer variables, add a shock, or add measurement error, as in "
-        f"measurement_error.{linear.observed[-1]} = 0.01 under [model].",
-    )
 
 
 def _scale_warnings(solution: Solution, data: pd.DataFrame, prefilter: bool) -> tuple[str, ...]:

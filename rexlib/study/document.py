@@ -14,7 +14,7 @@ from rexlib.study.settings import StudySettings
 
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 _TOML_MENDS = {
-    "Invalid value": 'Put text in quotes, as in end = "2007Q4", and write true and false in lower case.',
+    "Invalid value": 'Put text in quotes, as in end = "2007Q4"; true and false are lower case.',
     "Expected newline": 'Put text in quotes, as in end = "2007Q4", and use a point for decimals.',
     "Cannot": "Each key and each [table] may appear once.",
     "Unescaped": "Write paths with / or in 'single quotes'.",

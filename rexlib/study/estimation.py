@@ -50,5 +50,5 @@ def _switched(
         for key, value in settings.model_dump(exclude_unset=True, exclude={"name"}).items()
         if getattr(switched, key) != value
     ]
-    note = f"{cause} {name} tunes itself and runs until it converges, in place of {', '.join(dropped)}."
-    return switched, [note] if dropped else []
+    note = f"{cause} {name} tunes itself and runs until it converges. Not used: "
+    return switched, [note + ", ".join(dropped) + "."] if dropped else []

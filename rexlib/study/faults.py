@@ -1,5 +1,6 @@
 """Turns pydantic's complaints into InputErrors whose `where` is a study key."""
 
+import difflib
 import typing
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, TypeVar
@@ -97,10 +98,9 @@ def _nearest(table: type[BaseModel], key: Key, within: Key) -> str:
     """The nearest key of the same table, or the other table that has this very key."""
     name, known = str(key[-1]), list(_known_keys(table, (), ()))
     siblings = [str(other[-1]) for other in known if _matches(other[:-1], key[:-1])]
-    mend = suggest(name, siblings, most=30)
     homes = [other[:-1] for other in known if other[-1] == name]
-    if mend.startswith("Did") or not homes:
-        return mend
+    if not homes or difflib.get_close_matches(name, siblings, cutoff=0.8):
+        return suggest(name, siblings, most=30)
     home = ".".join(str(part) for part in within + min(homes, key=len)).replace("*", "NAME")
     return f"It belongs in [{home}]." if home else "It belongs at the top, before any [table]."
 

@@ -208,7 +208,7 @@ def _observables(model: Model, series: Sequence[str]) -> str:
     ]
     return "\n".join(
         [
-            "[observables]                   # in the model's units; try log, diff, lag, demean",
+            "[observables]                   # in the model's units; try log, diff, demean",
             *lines,
             "",
         ]

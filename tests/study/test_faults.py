@@ -13,33 +13,36 @@ DLM = "[dlm.y]\ntrend = { order = 1, discount = 0.9 }\n"
 @pytest.mark.parametrize(
     ("parts", "where", "told"),
     [
-        ({"model": "presampel = 2"}, "study.toml:3: model.presampel", "'presample'"),
-        ({"model": "seed = 2"}, "study.toml:3: model.seed", "at the top"),
-        ({"model": "presample = 'two'"}, "study.toml:3: model.presample", "a whole number"),
-        ({"model": "presample = 40"}, "study.toml:3: model.presample", "none of the 40"),
-        ({"model": "start = 'vague'"}, "study.toml:3: model.start", "'diffuse'"),
-        ({"model": "calibrate.rh = 1"}, "study.toml:3: model.calibrate.rh", "'rho'"),
-        ({"model": "priors.mu = { familly = 'beta' }"}, "study.toml:3: model.priors.mu.familly", "'family'"),
-        ({"model": "priors.mu = { family = 'beta' }"}, "study.toml:3: model.priors.mu", "mean and sd"),
-        ({"model": "priors.mu = { family = 'beta', mean = 2, sd = 1 }"}, "study.toml:3: model.priors.mu", "mean"),
-        ({"data": "end = 1999Q1"}, "study.toml:6", "in quotes"),
-        ({"rest": "[samplr]"}, "study.toml:7: samplr", "'sampler'"),
-        ({"rest": "[sampler]\nchain = 2"}, "study.toml:8: sampler.chain", "'chains'"),
-        ({"rest": "[sampler]\nchains = 0"}, "study.toml:8: sampler.chains", "equal to 1"),
-        ({"rest": DLM.replace("discount", "discont")}, "study.toml:8: dlm.y.trend.discont", "'discount'"),
-        ({"rest": DLM.replace("dlm.y", "dlm.yy")}, "study.toml:7: dlm.yy", "'y'"),
-        ({"rest": "[observables]\ny = 'log(gdp)'"}, "study.toml:8: observables.y", "gdp"),
-        ({"rest": "[observables]\nyy = 'y'"}, "study.toml:8: observables.yy", "'y'"),
-        ({"rest": "[analysis]\nshocks = ['ee']"}, "study.toml:8: analysis.shocks", "'e'"),
-        ({"rest": "[labels]\nrhoo = 'x'"}, "study.toml:8: labels.rhoo", "'rho'"),
-        ({"rest": "[variants.a]\n\nsampler.nme = 'smc'"}, "study.toml:9: variants.a.sampler.nme", "'name'"),
-        ({"rest": "[variants.a]\nlike = 'a'"}, "study.toml:8: variants.a.like", "no variant before"),
+        ({"model": "presampel = 2"}, "3: model.presampel", "'presample'"),
+        ({"model": "seed = 2"}, "3: model.seed", "at the top"),
+        ({"model": "presample = 'two'"}, "3: model.presample", "a whole number"),
+        ({"model": "start = 'vague'"}, "3: model.start", "'diffuse'"),
+        ({"model": "calibrate.rh = 1"}, "3: model.calibrate.rh", "'rho'"),
+        ({"model": "priors.mu = { familly = 'beta' }"}, "3: model.priors.mu.familly", "'family'"),
+        ({"model": "priors.mu = { family = 'beta' }"}, "3: model.priors.mu", "mean and sd"),
+        (
+            {"model": "priors.mu = { family = 'beta', mean = 2, sd = 1 }"},
+            "3: model.priors.mu",
+            "mean",
+        ),
+        ({"data": "end = 1999Q1"}, "6", "in quotes"),
+        ({"rest": "[samplr]"}, "7: samplr", "'sampler'"),
+        ({"rest": "[sampler]\nchain = 2"}, "8: sampler.chain", "'chains'"),
+        ({"rest": "[sampler]\nchains = 0"}, "8: sampler.chains", "equal to 1"),
+        ({"rest": DLM.replace("discount", "discont")}, "8: dlm.y.trend.discont", "'discount'"),
+        ({"rest": DLM.replace("dlm.y", "dlm.yy")}, "7: dlm.yy", "'y'"),
+        ({"rest": "[observables]\ny = 'log(gdp)'"}, "8: observables.y", "gdp"),
+        ({"rest": "[observables]\nyy = 'y'"}, "8: observables.yy", "'y'"),
+        ({"rest": "[analysis]\nshocks = ['ee']"}, "8: analysis.shocks", "'e'"),
+        ({"rest": "[labels]\nrhoo = 'x'"}, "8: labels.rhoo", "'rho'"),
+        ({"rest": "[variants.a]\n\nsampler.nme = 'smc'"}, "9: variants.a.sampler.nme", "'name'"),
+        ({"rest": "[variants.a]\nlike = 'a'"}, "8: variants.a.like", "no variant before"),
     ],
-)  # fmt: skip
+)
 def test_a_fault_names_its_line_its_key_and_the_mend(write, parts, where, told):
     with pytest.raises(InputError) as caught:
         Study.load(write(**parts))
-    assert caught.value.where == where
+    assert caught.value.where == f"study.toml:{where}"
     assert told in str(caught.value)
 
 
@@ -48,7 +51,7 @@ def test_a_fault_names_its_line_its_key_and_the_mend(write, parts, where, told):
     [
         ("y = 2*y(+1) + e; x = y + rho;", "indetermina|many"),
         ("y = rho*y(-1) + e; exp(x) = -1 + y;", "steady state"),
-        ("y = rho*y(-1) + e; x = y(-1);", r"more observables \(2: y, x\) than shocks \(1\)"),
+        ("y = rho*y(-1) + e; x = y(-1);", r"more observables \(2\) than shocks \(1\)"),
     ],
 )
 def test_a_model_with_no_likelihood_is_refused(write, folder, equations, told):
@@ -70,6 +73,7 @@ def test_faults_in_what_was_asked_for(write, folder):
         (write(), {"overrides": {"model.file": "az.mod"}}, "model.file.*no such file"),
         (write(), {"overrides": {"model.file.x": 1}}, "model.file has no entry"),
         (write(), {"overrides": {"model": None}}, "nothing to run"),
+        (write(), {"overrides": {"model.presample": 40}}, "none of the 40"),
         (write(), {"sampler": "smcc"}, "--sampler"),
     ]:
         with pytest.raises(InputError, match=told):
