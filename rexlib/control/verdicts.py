@@ -1,14 +1,18 @@
 """Telling when a rule is not to be trusted, and saying why it failed."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from rexlib.arrays import Floats
 from rexlib.control.entries import fault
 from rexlib.control.linalg import root_sizes
 from rexlib.control.matrices import Matrices
-from rexlib.control.system import Failure, Failures, Law
+from rexlib.control.system import Failure, Failures, Law, System
 from rexlib.errors import InputError
 
-LARGEST_GAIN = 1e6
+SUSPECT_GAIN = 10.0
+LARGEST_GAIN = 1e5
 """How many times its natural size a gain may be before the problem counts as ill-posed."""
 
 REASONS = {
@@ -16,12 +20,10 @@ REASONS = {
     "singular": "the equations do not fix the expectations",
     "unsettled": "the iteration does not settle",
     "explosive": "the economy explodes",
-    "ill_posed": "the gains grow without bound",
+    "ill_posed": "the gains are huge and do not settle",
     "indeterminate": "the rule gives no unique stable solution",
     "unsolved": "the estimated model has no solution",
 }
-
-_UNSEEN = "This happens when the loss leaves out a variable that the instruments can drive away"
 
 
 def explosions(law: Law, discount: float) -> Failures:
@@ -31,28 +33,42 @@ def explosions(law: Law, discount: float) -> Failures:
     return {draw: Failure("explosive", None, float(roots[draw])) for draw in draws}
 
 
+def wild_gains(system: System, law: Law, usual: Law, solver: Callable[[System], Law]) -> Failures:
+    """The draws whose gains dwarf the `usual` ones, or are large and tend to no stationary rule."""
+
+    def gains(of: Law) -> Floats:
+        rows = (of.transition[..., : system.layout.states, :], of.outputs)
+        sizes = [np.abs(block[..., 1 : system.layout.states]) for block in rows]
+        return np.max([size.max(axis=(2, 3), initial=0.0) for size in sizes], axis=0)
+
+    sizes = gains(law)
+    ratio = sizes.max(axis=0) / np.maximum(gains(usual)[0], 1.0)
+    wild = np.flatnonzero(ratio > LARGEST_GAIN).tolist()
+    suspects = np.flatnonzero((ratio > SUSPECT_GAIN) & (ratio <= LARGEST_GAIN))
+    if len(suspects) and system.horizon is not None:
+        ends = (system.terminal[suspects], system.legacy[suspects])
+        endless = System(system.maps[:, suspects], system.layout, *ends, system.discount, None)
+        wild += suspects[list(solver(endless).failures)].tolist()
+    periods = sizes.argmax(axis=0).tolist() if system.horizon else [None] * len(ratio)
+    return {draw: Failure("ill_posed", periods[draw], sizes[:, draw].max()) for draw in wild}
+
+
 def check_law(matrices: Matrices, rule: str, law: Law) -> Failure | None:
-    """An endless explosion, or gains out of all proportion to the matrices they come from."""
+    """An endless explosion, or gains out of all proportion to the matrices they come from.
+
+    The largest root of |P| + |C| |F| is set against that of |A|: neither depends on the units.
+    """
     if matrices.horizon is None and (found := explosions(law, matrices.discount)):
         return found[0]
     if rule == "given":
         return None
     n = len(matrices.y0)
-    gains = np.abs(matrices.C) @ np.abs(law.outputs[:, 0, n:, 1 : 1 + n])
-    off_diagonal = [np.abs(matrix) for matrix in (matrices.A, matrices.B, *matrices.leads)]
-    natural = max(1.0, *(matrix.max() for matrix in off_diagonal)) * _spread(matrices)
-    sizes = gains.max(axis=(1, 2))
-    wild = np.flatnonzero(sizes > LARGEST_GAIN * natural)
+    gains = np.abs(law.outputs[:, 0, :, 1 : 1 + n])
+    sizes = root_sizes(gains[:, :n] + np.abs(matrices.C) @ gains[:, n:])[:, -1]
+    wild = np.flatnonzero(sizes > LARGEST_GAIN * max(1.0, root_sizes(np.abs(matrices.A)).max()))
     if not len(wild):
         return None
-    return Failure("ill_posed", int(wild[-1]) if len(law.outputs) > 1 else None, float(sizes.max()))
-
-
-def _spread(matrices: Matrices) -> float:
-    """How far apart the units of the variables may be, to judge by the instruments' effects."""
-    effects = np.abs(matrices.C)
-    least = np.where(effects > 0.0, effects, np.inf).min(axis=1)
-    return max(1.0, float((effects.max(axis=1) / least).max()))
+    return Failure("ill_posed", int(wild[-1]) if len(gains) > 1 else None, float(gains.max()))
 
 
 def matrix_error(matrices: Matrices, rule: str, failure: Failure) -> InputError:
@@ -72,13 +88,19 @@ def matrix_error(matrices: Matrices, rule: str, failure: Failure) -> InputError:
             key, f"the problem is ill-posed: {cause}", f"Change {key}, or the terminal condition."
         )
     if failure.kind == "ill_posed":
-        cause = f"the problem is ill-posed: the gains F of {rule} are out of bounds {when}"
-        return fault("K", f"{cause}, and reach {failure.size:.1e}", f"{_UNSEEN}: weigh it in K.")
+        cause = (
+            f"the gains F and P of {rule} are out of bounds {when}, and reach {failure.size:.1e}"
+        )
+        mend = "Weigh in K whatever the instruments are driving away, or change B1 or terminal."
+        return fault("K", f"the problem is ill-posed: {cause}", mend)
     return _endless_error("horizon", rule, failure)
 
 
-def model_error(rule: str, failure: Failure, culprit: str) -> InputError:
-    """The error for a problem on a model. `culprit` is the variable that runs away, if one does."""
+def model_error(rule: str, failure: Failure, unweighed: list[str]) -> InputError:
+    """The error for a problem on a model.
+
+    `unweighed` are the variables outside the loss that the instruments move and that carry over.
+    """
     period = failure.period
     when = "in the stationary rule" if period is None else f"in quarter {period + 1}"
     if failure.kind == "no_effect":
@@ -88,13 +110,15 @@ def model_error(rule: str, failure: Failure, culprit: str) -> InputError:
         cause = f"under {rule} the equations do not fix the variables {when}: I - B or I - R1 P"
         mend = "Check that each equation left in the model has a variable of the current quarter."
         return fault("drop", f"{cause} is singular", mend)
-    if culprit and failure.kind in ("ill_posed", "explosive"):
-        cause = f"the problem is ill-posed: under {rule}, {culprit} grows without bound"
-        return fault("weights", cause, f"{_UNSEEN}. Weigh {culprit}, or the instruments.")
-    if failure.kind in ("unsettled", "explosive"):
-        return _endless_error("rules", rule, failure)
-    cause = f"the problem is ill-posed: under {rule}, {REASONS[failure.kind]} {when}"
-    return fault("weights", cause, f"{_UNSEEN}. Weigh it, or the instruments.")
+    mend = "Put a weight on the instruments or their changes."
+    if unweighed:
+        names = ", ".join(unweighed[:6])
+        mend = f"The loss leaves out {names}, which policy can drive away at no cost. {mend}"
+    if failure.kind != "ill_posed":
+        error = _endless_error("rules", rule, failure)
+        return fault("rules", error.cause, mend if unweighed else f"{mend} {error.mend}")
+    cause = f"the gains F of {rule} reach {failure.size:.1e} {when}, and do not settle"
+    return fault("weights", f"the problem is ill-posed: {cause}", mend)
 
 
 def _endless_error(key: str, rule: str, failure: Failure) -> InputError:

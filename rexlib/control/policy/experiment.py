@@ -14,7 +14,7 @@ estimated rule would have left. No rule gains by pushing costs past the end, and
 that commitment could have chosen.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ from rexlib.control.rules import SOLVERS
 from rexlib.control.rules.chow import temporary_chow
 from rexlib.control.rules.markov import equilibrium
 from rexlib.control.system import Failure, Failures, Law, Layout, System, Uncertainty
-from rexlib.control.verdicts import LARGEST_GAIN, explosions
+from rexlib.control.verdicts import explosions, wild_gains
 
 ESTIMATED = "estimated"
 
@@ -67,38 +67,28 @@ class Experiment:
     usual: Floats
 
     def law(self, rule: str) -> Law:
+        """The law under a rule, which fails in the draws where the problem is ill-posed."""
         if rule == ESTIMATED:
             return self.estimated
-        return (temporary_chow if rule == "chow" else SOLVERS[rule])(self.system)
+        solver = temporary_chow if rule == "chow" else SOLVERS[rule]
+        law = solver(self.system)
+        wild = wild_gains(self.system, law, self.estimated, solver)
+        return replace(law, failures=wild | law.failures)
 
     def score(self, law: Law) -> Score:
         discount, horizon = self.system.discount, self.system.horizon
         terms, last = expected_losses(law, self.uncertainty, discount, horizon)
         with np.errstate(all="ignore"):
             loss = terms.sum(axis=1)
-            if horizon is None:
-                failures = explosions(law, discount)
-            else:
+            if horizon is not None:
                 legacy = np.einsum("dij,dij->d", self.system.legacy, last - self.usual)
                 loss += discount ** (horizon + 1) * legacy
-                failures = self._wild_gains(law)
+        failures = explosions(law, discount) if horizon is None else {}
         lost = {draw: Failure("explosive") for draw in np.flatnonzero(~np.isfinite(loss)).tolist()}
         unfixed = np.flatnonzero(np.isnan(self.variables).any(axis=(1, 2))).tolist()
         failures = lost | failures | law.failures | dict.fromkeys(unfixed, Failure("singular", 0))
         loss[list(failures)] = terms[list(failures)] = np.nan
         return Score(loss, terms, failures)
-
-    def _wild_gains(self, law: Law) -> Failures:
-        """Draws where some quarter's responses dwarf those under the estimated rule."""
-        states = self.system.layout.states
-        usual = np.abs(self.estimated.transition[0, :, 1:, 1:]).max(axis=(1, 2), initial=1.0)
-        sizes = (
-            np.abs(law.transition[:, :, 1:states, 1:states]).max(axis=(2, 3), initial=0.0) / usual
-        )
-        return {
-            draw: Failure("ill_posed", int(sizes[:, draw].argmax()), float(sizes[:, draw].max()))
-            for draw in np.flatnonzero((sizes > LARGEST_GAIN).any(axis=0)).tolist()
-        }
 
 
 def experiment_of(

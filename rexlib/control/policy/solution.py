@@ -1,6 +1,7 @@
 """One rule on a model at one set of parameters."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,6 @@ from rexlib.control.policy.economies import Economies, calibrated_economy, estim
 from rexlib.control.policy.experiment import ESTIMATED, Experiment, experiment_of
 from rexlib.control.rules import RULES
 from rexlib.control.settings import ControlSettings
-from rexlib.control.system import Failure, Law
 from rexlib.control.verdicts import model_error
 from rexlib.errors import InputError, suggest
 
@@ -30,6 +30,7 @@ class PolicySolution:
 
     w holds the `states`: last quarter's variables and this quarter's shocks. Under commitment,
     which also answers to its promises, `feedback` is empty. Otherwise it has F, f, P and s.
+    `impulse_responses` are by shock, quarter and variable, for a unit shock in the first quarter.
     """
 
     rule: str
@@ -38,6 +39,7 @@ class PolicySolution:
     instruments: tuple[str, ...]
     states: tuple[str, ...]
     mean_path: Floats
+    impulse_responses: Floats
     feedback: dict[str, Floats]
 
 
@@ -81,10 +83,11 @@ def solve_economy(
     law, periods = experiment.law(rule), settings.shown_periods
     score = experiment.score(law)
     if score.failures:
-        raise _explain(experiment, rule, law, score.failures[0])
+        raise model_error(rule, score.failures[0], _unweighed(experiment))
     parts = join([experiment.from_variables, experiment.from_shocks], -1)[0]
     names = [f"{name}(-1)" for name in experiment.blueprint.names] + list(model.shocks)
     used = parts.any(axis=0)
+    responses = paths(law, experiment.from_shocks, None, periods)[:, 0]
     feedback = {}
     if rule != "commitment":
         outputs = np.stack([at(law.outputs, period)[0] for period in range(periods)])
@@ -96,26 +99,17 @@ def solve_economy(
         expected_loss=float(score.loss[0]),
         variables=variables,
         instruments=settings.instruments,
-        states=tuple(name for name, is_used in zip(names, used, strict=True) if is_used),
+        states=tuple(compress(names, used)),
         mean_path=paths(law, experiment.uncertainty.start, None, periods)[:, 0, :, 0],
+        impulse_responses=responses.transpose(2, 0, 1),
         feedback=feedback,
     )
 
 
-def _explain(experiment: Experiment, rule: str, law: Law, failure: Failure) -> InputError:
-    """Name the lagged variable outside the loss that most fills the fastest-growing direction."""
-    blueprint, culprit = experiment.blueprint, ""
-    transition = law.transition[0, 0]
-    if np.isfinite(transition).all():
-        roots, vectors = np.linalg.eig(transition)
-        sizes = np.abs(law.outputs[0, 0] @ vectors[:, np.abs(roots).argmax()])
-        weighed = {term.variable for term in blueprint.terms}
-        lagged = set(np.array(blueprint.names)[experiment.from_variables[0].any(axis=0)].tolist())
-        candidates = {
-            name: size
-            for name, size in zip(blueprint.shown, sizes, strict=True)
-            if name in lagged - weighed
-        }
-        if candidates and np.abs(roots).max() > 1.0 + 1e-6:
-            culprit = max(candidates, key=candidates.__getitem__)
-    return model_error(rule, failure, culprit)
+def _unweighed(experiment: Experiment) -> list[str]:
+    """The variables outside the loss that the instruments move and that carry over."""
+    blueprint = experiment.blueprint
+    moved = experiment.variables[0, :, experiment.system.layout.instrument].any(axis=1)
+    lasting = experiment.from_variables[0, : 1 + len(blueprint.driven)].any(axis=0)
+    weighed = {term.variable for term in blueprint.terms}
+    return [name for name in compress(blueprint.names, moved & lasting) if name not in weighed]
