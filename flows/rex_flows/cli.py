@@ -1,5 +1,6 @@
 """The `rex` command: its list of commands, and what becomes of an error."""
 
+import gc
 import importlib
 import os
 import sys
@@ -12,7 +13,7 @@ from rexlib.errors import InputError
 
 # Each is a module of rex_flows.commands, in the order of `rex --help`.
 COMMANDS: tuple[str, ...] = (
-    # one name a line
+    "run",
     "init",
     "data",
     "solve",
@@ -20,6 +21,12 @@ COMMANDS: tuple[str, ...] = (
     "identify",
     "control",
     "report",
+    "runs",
+    "compare",
+    "rerun",
+    "check",
+    "serve",
+    "sweep",
 )
 
 _HELP = """Estimate rational-expectations models, compare policies, and report the results.
@@ -53,6 +60,8 @@ def _before_any_command(
     # would let the last digits of a result depend on the machine's number of cores.
     for library in ("OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    # Importing the libraries makes many objects and no garbage, and looking for it is slow.
+    gc.set_threshold(100_000)
 
 
 def application() -> typer.Typer:
@@ -67,7 +76,8 @@ def application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for name in COMMANDS:
-        app.command(name)(importlib.import_module(f"rex_flows.commands.{name}").command)
+        command = importlib.import_module(f"rex_flows.commands.{name}").command
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)
     return app
 
 

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -39,6 +39,41 @@ OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where run
 OfflineOption = Annotated[
     bool, typer.Option("--offline", help="Use the last snapshot of each download, and say so.")
 ]
+SeedOption = Annotated[
+    int | None, typer.Option("--seed", metavar="N", min=0, help="Replace the study's seed.")
+]
+SamplerOption = Annotated[
+    str | None,
+    typer.Option(
+        "--sampler",
+        metavar="NAME",
+        help="Replace the study's sampler: nuts, rwmh, emcee, importance or smc.",
+    ),
+]
+DaskOption = Annotated[
+    str | None,
+    typer.Option("--dask", metavar="ADDRESS", help="Run on the cluster of this Dask scheduler."),
+]
+CacheOption = Annotated[
+    bool,
+    typer.Option(
+        "--cache/--no-cache",
+        show_default=False,
+        help="With --no-cache, compute every stage and keep no checkpoint.",
+    ),
+]
+
+
+def loading(
+    seed: int | None, sampler: str | None, macros: list[str] | None, offline: bool = False
+) -> dict[str, Any]:
+    """The keywords of `Study.load` for --seed, --sampler, -D and --offline."""
+    return {
+        "overrides": {} if seed is None else {"seed": seed},
+        "sampler": sampler,
+        "defines": defines(macros),
+        "offline": offline,
+    }
 
 
 def pairs(given: list[str] | None, option: str, *, bare: str | None = None) -> dict[str, str]:

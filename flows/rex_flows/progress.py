@@ -5,17 +5,19 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Lock
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rex_flows import console
-from rexlib.stage import Progress
+
+if TYPE_CHECKING:
+    from rexlib.stage import Progress
 
 _SECONDS_BETWEEN_LINES = 15.0
 _COMPILING = "Compiling kernels. This happens once, and takes a minute or so."
 
 
 @contextmanager
-def showing_progress() -> Iterator[Progress]:
+def showing_progress() -> Iterator["Progress"]:
     """A `Progress` that shows what it is told until the block ends."""
     if not sys.stderr.isatty():
         yield PlainProgress()

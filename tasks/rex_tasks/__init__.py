@@ -1,1 +1,1 @@
-"""Prefect tasks, one for each stage of the pipeline."""
+"""Thin Prefect tasks, one for each stage. The work itself is rexlib's."""

@@ -1,0 +1,111 @@
+"""`rex check`: estimate again, and fail if the results have drifted."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from rex_flows import options
+from rexlib.errors import InputError
+
+if TYPE_CHECKING:
+    from rexlib.runs import Run
+
+BaselineOption = Annotated[
+    Path, typer.Option("--baseline", metavar="RUN", help="The run to compare with.")
+]
+SummaryOption = Annotated[
+    Path | None, typer.Option("--summary", metavar="FILE", help="Copy the Markdown summary here.")
+]
+JunitOption = Annotated[
+    Path | None, typer.Option("--junit", metavar="FILE", help="Copy the JUnit XML here.")
+]
+
+
+def command(
+    source: options.StudyArgument,
+    baseline: BaselineOption,
+    out: options.OutOption = options.DEFAULT_OUT,
+    summary: SummaryOption = None,
+    junit: JunitOption = None,
+    seed: options.SeedOption = None,
+    sampler: options.SamplerOption = None,
+    macros: options.DefineOption = None,
+    offline: options.OfflineOption = False,
+    cache: options.CacheOption = True,
+    dask: options.DaskOption = None,
+    as_json: options.JsonOption = False,
+) -> None:
+    """Estimate a study again, and fail if it drifts from a baseline run.
+
+    The status is 3 if it does not converge, or if a result moves by more than its tolerance in the
+    study's [check] table plus what Monte Carlo error explains. The new run's folder holds the
+    report, summary.md and junit.xml.
+
+    \b
+    Examples:
+      rex check us-monetary --baseline reports/us-monetary
+      rex check study.toml --baseline baselines/study --summary check.md --junit check.xml
+    """
+    from rex_flows.outcome import conclude
+    from rex_flows.session import session
+
+    loading = options.loading(seed, sampler, macros, offline)
+    with session() as here:
+        from rexlib.runs.run import JUNIT, SUMMARY
+        from rexlib.runs.snapshot import Snapshot
+
+        earlier = _baseline(baseline)
+        study = here.load(source, **loading)
+        copies = {SUMMARY: _writable(summary), JUNIT: _writable(junit)}
+        site = here.start(out, dask=dask, cache=cache)
+        from rex_flows.pipeline import Job, run_study
+
+        snapshot = Snapshot.of(earlier.tables, earlier.manifest)
+        run = run_study(Job(study, "check", snapshot, strict=True), site).run
+    for name, path in copies.items():
+        if path:
+            path.write_bytes((run.folder / name).read_bytes())
+    more = {"baseline": earlier.folder, "passed": not run.failures}
+    conclude(run, _verdict(run), as_json, more=more)
+
+
+def _baseline(folder: Path) -> "Run":
+    from rexlib.runs import Run
+
+    run = Run(folder)
+    if alterations := run.alterations():
+        raise InputError(
+            f"this is not the run that was published: {', '.join(alterations)}",
+            where=str(run.folder),
+            mend="Restore its folder. In git, give it the attribute -text, to keep its line ends.",
+        )
+    if "sweep" in run.manifest:
+        raise InputError(
+            "this is a sweep", where=str(run.folder), mend="Give a run that `rex run` made."
+        )
+    return run
+
+
+def _writable(path: Path | None) -> Path | None:
+    """Find out before the long work, and leave no earlier verdict behind if that fails."""
+    if path:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(b"")
+        except OSError as error:
+            cause = f"this file cannot be written: {error.strerror}"
+            raise InputError(cause, where=str(path), mend="Name another.") from None
+    return path
+
+
+def _verdict(run: "Run") -> list[str]:
+    from rexlib.runs import wording
+
+    estimates = run.table("changes_estimates")
+    compared = wording.counted(int(estimates["shift"].count()), "result")
+    return [
+        wording.revisions(run.table("changes_data")),
+        f"Check {'failed' if run.failures else 'passed'}: {estimates['drifted'].sum()} of "
+        f"{compared} drifted from run {run.manifest['changes']['since']}.",
+    ]

@@ -1,0 +1,82 @@
+"""What every command that runs a flow does before and after it."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from rex_flows import console
+from rex_flows.engine import Engine
+from rex_flows.progress import announcing_compilation, showing_progress
+
+if TYPE_CHECKING:
+    from rex_tasks.cluster import Cluster
+    from rexlib.runs.store import Store
+    from rexlib.runs.workspace import Workspace
+    from rexlib.stage import Progress
+    from rexlib.study import Study
+
+INTERRUPTED = 130
+
+
+@dataclass(frozen=True)
+class Site:
+    """Where a flow works and publishes."""
+
+    store: "Store"
+    space: "Workspace"
+    cluster: "Cluster | None" = None
+
+
+@dataclass(frozen=True)
+class Session:
+    """First `load`, which finds bad input; then `start`; then the flow."""
+
+    engine: Engine
+    progress: "Progress"
+    _held: ExitStack
+
+    def load(self, source: str, **how: Any) -> "Study":
+        """The study, as `Study.load` gives it, with its notes and warnings told."""
+        from rexlib.study import Study
+
+        self.progress("Reading the study", 0.0)
+        study = Study.load(source, **how)
+        for note in study.notes:
+            console.note(f"Note: {note}")
+        console.warn(study.warnings)
+        return study
+
+    def start(self, out: Path, *, dask: str | None = None, cache: bool = True) -> Site:
+        """Open the output folder, reach the cluster if there is one, and start Prefect."""
+        from rex_tasks.cluster import connected
+        from rexlib.runs.store import Store
+        from rexlib.runs.workspace import Workspace
+
+        store = Store.open(out)
+        cluster = self._held.enter_context(connected(dask, self.progress))
+        self.progress("Starting Prefect", 0.0)
+        self._held.enter_context(self.engine.running())
+        chains = cluster.map if cluster else None
+        return Site(
+            store, Workspace(store.cache if cache else None, self.progress, chains), cluster
+        )
+
+
+@contextmanager
+def session() -> Iterator[Session]:
+    """Progress is shown, and Prefect is kept, until the block ends."""
+    try:
+        with (
+            closing(Engine()) as engine,
+            showing_progress() as progress,
+            announcing_compilation(),
+            ExitStack() as held,
+        ):
+            yield Session(engine, progress, held)
+    except KeyboardInterrupt:
+        console.note("Interrupted. The same command goes on from where this one stopped.")
+        raise typer.Exit(INTERRUPTED) from None

@@ -1,0 +1,83 @@
+"""The flow that a schedule runs: estimate again if, and only if, something has changed."""
+
+from datetime import UTC, datetime
+from typing import Any
+
+from prefect import flow, get_run_logger
+from prefect.states import Completed, Failed, State
+
+from rex_flows import console
+from rex_flows.pipeline import Job, chain
+from rex_flows.progress import announcing_compilation
+from rex_flows.session import Site
+from rex_tasks import stages
+from rex_tasks.cluster import connected
+from rexlib.errors import InputError
+from rexlib.runs import Run, wording
+from rexlib.runs.snapshot import Snapshot
+from rexlib.runs.stages import signature
+from rexlib.runs.store import Store
+from rexlib.runs.workspace import Workspace
+from rexlib.stage import no_progress
+from rexlib.study import Study
+
+
+@flow(name="rex-tick", persist_result=False)
+def tick(
+    study: str,
+    out: str = "reports",
+    seed: int | None = None,
+    sampler: str | None = None,
+    defines: dict[str, str] | None = None,
+    dask: str | None = None,
+) -> Any:
+    """Read a study and its data, and publish a new run if they differ from the latest run's.
+
+    The state is Published, Unchanged, Skipped (another tick is at work) or Flagged (published,
+    but a quality check failed). Its data is the folder of the latest run.
+    """
+    overrides = {} if seed is None else {"seed": seed}
+    try:
+        with announcing_compilation():
+            loaded = stages.read_study(study, overrides=overrides, defines=defines, sampler=sampler)
+            state = _in_turn(loaded, Store.open(out), dask)
+    except Exception as error:
+        _tell(f"Error: {error if isinstance(error, InputError | OSError) else repr(error)}")
+        raise
+    _tell(str(state.message))
+    return state
+
+
+def _in_turn(study: Study, store: Store, dask: str | None) -> State:
+    with store.turn(study.name) as ours:
+        if not ours:
+            return Completed(name="Skipped", message="Skipped: another tick is still at work.")
+        latest = store.latest(study.name)
+        if latest and latest.manifest.get("signature") == signature(study):
+            message = f"Unchanged since run {latest.manifest['run_id']}: nothing to do."
+            return Completed(name="Unchanged", message=message, data=str(latest.folder))
+        job = Job(study, "tick", _earlier(latest))
+        with connected(dask, no_progress) as cluster:
+            space = Workspace(store.cache, map_chains=cluster.map if cluster else None)
+            return _state(chain(job, Site(store, space)).run)
+
+
+def _earlier(latest: Run | None) -> Snapshot | None:
+    """A damaged run must not stop every later tick."""
+    if latest and (alterations := latest.alterations()):
+        _tell(f"Warning: starting afresh, as in the latest run {', '.join(alterations)}.")
+        return None
+    return Snapshot.to_start_from(latest) if latest else None
+
+
+def _state(run: Run) -> State:
+    said = [wording.revisions(run.table("changes_data"))] if "changes_data" in run else []
+    message = " ".join([*said, *run.failures, f"Published {run.folder}"])
+    if run.failures:
+        return Failed(name="Flagged", message=message, data=str(run.folder))
+    return Completed(name="Published", message=message, data=str(run.folder))
+
+
+def _tell(message: str) -> None:
+    get_run_logger().info("%s", message)
+    console.note(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC  {message}")

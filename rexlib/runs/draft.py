@@ -1,0 +1,67 @@
+"""A run before it is published: its manifest, tables and inputs."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import pandas as pd
+
+from rexlib.plain import plain
+from rexlib.runs.environment import environment
+from rexlib.runs.run import FORMAT_VERSION, INPUTS
+from rexlib.stage import StageResult
+
+
+@dataclass(frozen=True)
+class Draft:
+    """`inputs` are the files of the run's inputs/ folder."""
+
+    manifest: Mapping[str, Any]
+    tables: Mapping[str, pd.DataFrame]
+    inputs: Mapping[str, bytes]
+
+    @classmethod
+    def of(
+        cls, header: Mapping[str, Any], result: StageResult, inputs: Mapping[str, bytes]
+    ) -> "Draft":
+        """`header` says which study and what kind of run. The stages' facts follow it."""
+        now = datetime.now(UTC)
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "run_id": f"{now:%Y%m%d-%H%M%S-%f}",
+            "created": now.isoformat(timespec="seconds"),
+            **header,
+            "warnings": result.warnings,
+            "failures": result.failures,
+            "log_marginal_likelihood": {},
+            **result.facts,
+            "inputs": {name: hashlib.sha256(held).hexdigest() for name, held in inputs.items()},
+            **environment(),
+        }
+        return cls(plain(manifest), result.tables, inputs)
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        """The tables and inputs, by their names in the run's folder."""
+        return {
+            **{f"{name}.parquet": parquet(table) for name, table in self.tables.items()},
+            **{f"{INPUTS}/{name}": content for name, content in self.inputs.items()},
+        }
+
+
+def merged(results: Iterable[StageResult]) -> StageResult:
+    """The results of several stages as one."""
+    every = list(results)
+    return StageResult(
+        {name: table for result in every for name, table in result.tables.items()},
+        {name: fact for result in every for name, fact in result.facts.items()},
+        tuple(dict.fromkeys(text for result in every for text in result.warnings)),
+        tuple(dict.fromkeys(text for result in every for text in result.failures)),
+    )
+
+
+def parquet(table: pd.DataFrame) -> bytes:
+    """A table as a Parquet file."""
+    return table.to_parquet(index=False)

@@ -1,0 +1,195 @@
+"""Reading a published run."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rexlib.arrays import Floats
+from rexlib.errors import InputError, suggest
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+INPUTS = "inputs"
+REPORT = "report.pdf"
+SUMMARY = "summary.md"
+JUNIT = "junit.xml"
+
+_RESTORE = "Restore the run's folder from a copy."
+_REQUIRED = {"format_version": int, "run_id": str, "study": str, "created": str, "artifacts": dict}
+# These repeat or test another run, so they are not the study's current result.
+_ASIDES = ("rerun", "check")
+# What file managers leave behind in a folder that has only been looked at.
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+
+
+class Run:
+    """A run's folder. Given a study's folder, it opens the study's latest run."""
+
+    def __init__(self, folder: str | Path) -> None:
+        self.folder = _resolved(Path(folder).expanduser())
+        self.manifest = _read_manifest(self.folder / MANIFEST)
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.folder)!r})"
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.tables
+
+    @property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        """Each table by name. A table is read when it is asked for."""
+        return _Tables(self)
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.manifest.get("warnings", [])
+
+    @property
+    def failures(self) -> list[str]:
+        """The quality checks that the run did not pass."""
+        return self.manifest.get("failures", [])
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The file `<name>.parquet`."""
+        if name not in self:
+            raise InputError(
+                f"the run has no table '{name}'",
+                where=str(self.folder),
+                mend=suggest(name, self.tables, most=40),
+            )
+        return read_table(self.folder / f"{name}.parquet")
+
+    def draws(self) -> dict[str, Floats]:
+        """Each parameter's draws by chain and draw, as ArviZ takes them.
+
+        Weighted draws are resampled to one chain of equal weights.
+        """
+        from rexlib.inference import parameter_column, select_draws
+
+        table, names = self.table("posterior"), list(self.table("summary")["parameter"])
+        if "weight" in table:
+            values = select_draws(table, names, len(table), self.manifest["seed"])[None]
+        else:
+            columns = [parameter_column(name) for name in names]
+            chains = [chain[columns].to_numpy(float) for _, chain in table.groupby("chain")]
+            values = np.stack([chain[: min(map(len, chains))] for chain in chains])
+        return {name: values[:, :, place] for place, name in enumerate(names)}
+
+    def alterations(self) -> list[str]:
+        """A sentence for each file that was changed, removed or added after publication."""
+        recorded = self.manifest["artifacts"]
+        present = {
+            path.relative_to(self.folder).as_posix(): path
+            for path in self.folder.rglob("*")
+            if path.is_file() and path.name not in _LITTER
+        }
+        del present[MANIFEST]
+        found = [f"{name} is missing" for name in recorded if name not in present]
+        for name, path in sorted(present.items()):
+            if name not in recorded:
+                found.append(f"{name} was added")
+            elif hashlib.sha256(path.read_bytes()).hexdigest() != recorded[name]:
+                found.append(f"{name} was altered")
+        return found
+
+
+class _Tables(Mapping[str, pd.DataFrame]):
+    def __init__(self, run: Run) -> None:
+        files = (name for name in run.manifest["artifacts"] if Path(name).name == name)
+        self._names = [Path(name).stem for name in files if name.endswith(".parquet")]
+        self._run = run
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self:
+            raise KeyError(name)
+        return self._run.table(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+def list_runs(folder: str | Path) -> list[Run]:
+    """The runs in an output folder or a study's folder, oldest first.
+
+    Folders that cannot be read as runs are passed over.
+    """
+    runs = []
+    for place in run_folders(Path(folder).expanduser()):
+        with suppress(InputError):
+            runs.append(Run(place))
+    return sorted(runs, key=lambda run: (run.manifest["created"], run.manifest["run_id"]))
+
+
+def run_folders(folder: Path, depth: int = 2) -> Iterator[Path]:
+    """The folders that hold a manifest, at `folder` or at most `depth` below it."""
+    if (folder / MANIFEST).is_file():
+        yield folder
+    elif depth and folder.is_dir():
+        for inner in sorted(folder.iterdir()):
+            if not inner.name.startswith("."):
+                yield from run_folders(inner, depth - 1)
+
+
+def latest_run(study_folder: Path) -> Run | None:
+    """The study's newest run that is neither a rerun nor a check, or else its newest."""
+    aside = None
+    for place in sorted(run_folders(study_folder, 1), reverse=True):
+        with suppress(InputError):
+            run = Run(place)
+            if run.manifest.get("kind") not in _ASIDES:
+                return run
+            aside = aside or run
+    return aside
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """A Parquet file of a run."""
+    try:
+        return pd.read_parquet(path)
+    except (OSError, ValueError):
+        raise InputError(
+            "this table is missing or damaged", where=str(path), mend=_RESTORE
+        ) from None
+
+
+def _resolved(path: Path) -> Path:
+    folder = path.parent if path.name in (MANIFEST, REPORT) and path.is_file() else path
+    if (folder / MANIFEST).is_file():
+        return folder
+    if latest := latest_run(folder):
+        return latest.folder
+    raise InputError(
+        "this is not a run's folder" if folder.exists() else "there is no such folder",
+        where=str(path),
+        mend="Give the folder that `rex run` printed. `rex runs` lists them.",
+    )
+
+
+def _read_manifest(path: Path) -> dict[str, Any]:
+    try:
+        manifest = json.loads(path.read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not JSON ({error})", where=str(path), mend=_RESTORE) from None
+    fields = manifest if isinstance(manifest, dict) else {}
+    if isinstance(version := fields.get("format_version"), int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"the run has format {version}, and this rex reads up to format {FORMAT_VERSION}",
+            where=str(path),
+            mend="Upgrade rex.",
+        )
+    for key, kind in _REQUIRED.items():
+        if not isinstance(fields.get(key), kind):
+            raise InputError(f"the manifest has no valid '{key}'", where=str(path), mend=_RESTORE)
+    return fields

@@ -1,0 +1,137 @@
+"""The output folder, in which a run appears whole or not at all, and then never changes."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from rexlib.errors import InputError
+from rexlib.runs.cache import StageCache
+from rexlib.runs.run import MANIFEST, Run, latest_run
+
+_LONGEST_NAME = 200  # bytes; file systems allow 255
+
+
+@dataclass(frozen=True)
+class Store:
+    """Runs are `<folder>/<study>/<run id>/`. All else is in `<folder>/.rex/`, and may be deleted."""
+
+    folder: Path
+
+    @classmethod
+    def open(cls, folder: Path | str) -> "Store":
+        """The store at `folder`, made if need be, once it is known that it can be written."""
+        store = cls(Path(folder).expanduser().absolute())
+        if any((place / MANIFEST).is_file() and _is_run(place) for place in store._lineage):
+            raise InputError(
+                "this is inside a run's folder, which never changes",
+                where=str(folder),
+                mend="Name another place with --out.",
+            )
+        try:
+            store._own.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=store._own).close()
+            if not (ignore := store._own / ".gitignore").exists():
+                ignore.write_text("*\n")
+        except OSError as error:
+            raise InputError(
+                f"runs cannot be kept here: {error.strerror or error}",
+                where=str(folder),
+                mend="Name a folder that you can write with --out.",
+            ) from None
+        return store
+
+    @property
+    def cache(self) -> StageCache:
+        return StageCache(self._own / "cache")
+
+    def study_folder(self, study: str) -> Path:
+        """Where a study's runs are. No name leads out of the store, or to a hidden folder."""
+        name = re.sub(r'[\0-\x1f/\\:*?"<>|]', "_", study).strip(". ") or "study"
+        return self.folder / os.fsencode(name)[:_LONGEST_NAME].decode(errors="ignore")
+
+    def latest(self, study: str) -> Run | None:
+        """The study's latest run."""
+        return latest_run(self.study_folder(study))
+
+    def publish(self, manifest: Mapping[str, Any], files: Mapping[str, bytes]) -> Run:
+        """Write the run out of sight, and then give it its place by one rename."""
+        hashes = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+        text = json.dumps({**manifest, "artifacts": hashes}, indent=2, allow_nan=False) + "\n"
+        final = self.study_folder(manifest["study"]) / manifest["run_id"]
+        staging = self._own / "unpublished" / "run"
+        with FileLock(self._own / "publish.lock"):
+            shutil.rmtree(staging.parent, ignore_errors=True)
+            try:
+                _write_folder(staging, {**files, MANIFEST: text.encode()})
+                final.parent.mkdir(exist_ok=True)
+                staging.rename(final)
+            except OSError as error:
+                cause = f"{error.strerror}, so the run was not published. Finished stages are kept."
+                raise OSError(error.errno, cause, str(final.parent)) from None
+            finally:
+                shutil.rmtree(staging.parent, ignore_errors=True)
+        _flush_folder(final.parent)
+        self.cache.prune()
+        return Run(final)
+
+    @contextmanager
+    def turn(self, study: str) -> Iterator[bool]:
+        """Whether no other process holds this study's turn. If none does, hold it."""
+        lock = FileLock(self._own / f"tick-{self.study_folder(study).name}.lock")
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            yield False
+            return
+        try:
+            yield True
+        finally:
+            lock.release()
+
+    @property
+    def _own(self) -> Path:
+        return self.folder / ".rex"
+
+    @property
+    def _lineage(self) -> tuple[Path, ...]:
+        return self.folder, *self.folder.parents
+
+
+def _is_run(folder: Path) -> bool:
+    """Other programs have a manifest.json too."""
+    try:
+        return bool(Run(folder))
+    except (InputError, OSError):
+        return False
+
+
+def _write_folder(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Everything reaches the disk, so that a power cut after the rename leaves a whole run."""
+    for name, content in files.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+    for parent in {(folder / name).parent for name in files}:
+        _flush_folder(parent)
+
+
+def _flush_folder(folder: Path) -> None:
+    if os.name == "posix":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,1 @@
+"""Sweeps: one study estimated over priors, data sets or expanding windows."""

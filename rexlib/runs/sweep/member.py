@@ -1,0 +1,105 @@
+"""Estimating one member of a sweep, here or on a worker that has nothing but its arguments."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rexlib import dlm
+from rexlib.analysis.variants import best_evidence
+from rexlib.runs import stages
+from rexlib.runs.fingerprint import fingerprint
+from rexlib.runs.sweep.plan import Member, one_line
+from rexlib.runs.workspace import Workspace
+from rexlib.series import ingest_with_later, period_labels
+from rexlib.stage import StageResult
+from rexlib.study import Study, StudyInputs
+from rexlib.study.sample import definitions
+
+INTERVAL = 0.9
+_ESTIMATES = ["mean", "sd", "q05", "q95", "mcse_mean", "mcse_sd", "rhat", "ess_bulk"]
+
+
+def estimate_member(
+    inputs: StudyInputs, member: Member, space: Workspace | None = None
+) -> StageResult:
+    """The member's rows of the sweep's tables. Whatever goes wrong is its `failures` alone."""
+    if member.refusal:
+        return failed(member.refusal)
+    try:
+        return _estimate(inputs, member, space or Workspace())
+    except Exception as error:
+        return failed(one_line(error))
+
+
+def failed(reason: str) -> StageResult:
+    """The result of a member that gave no estimates."""
+    return StageResult(facts={"status": "failed"}, failures=(reason,))
+
+
+def _estimate(inputs: StudyInputs, member: Member, space: Workspace) -> StageResult:
+    study = whole = Study.from_inputs(inputs, member.overrides)
+    if member.window:
+        study = whole.with_overrides(_cut(whole, member))
+    assert study.data is not None
+    estimation = stages.sample(study, stages.find_mode(study, None, space), None, space)
+    tables = {"sweep_parameters": _parameters(estimation)}
+    if member.window:
+        forecasts = stages.analyse(study, estimation, space).tables["forecasts"]
+        tables["sweep_forecasts"] = _scored(study, whole, forecasts, member.horizon)
+    facts = {
+        "status": "not converged" if estimation.failures else "done",
+        "sample": fingerprint(study.data[sorted(study.data)], study.filter)[:8],
+        "quarters": len(study.data),
+        **{key: estimation.facts["estimation"].get(key) for key in ("max_rhat", "min_ess")},
+        **best_evidence(estimation.tables["evidence"]),
+    }
+    return StageResult(tables, facts, (*study.warnings, *estimation.warnings), estimation.failures)
+
+
+def _cut(whole: Study, member: Member) -> dict[str, Any]:
+    """The overrides that end the sample at the member's window."""
+    assert whole.data is not None
+    overrides = {"analysis.forecast": member.horizon, "dlm": None, "control": None}
+    if isinstance(whole.data.index, pd.PeriodIndex):
+        return overrides | {"data.end": member.window, "model.nobs": None}
+    return overrides | {"model.nobs": period_labels(whole.data.index).index(member.window) + 1}
+
+
+def _parameters(estimation: StageResult) -> pd.DataFrame:
+    priors = estimation.tables["priors"].set_index("parameter")[["mean", "sd"]]
+    estimates = estimation.tables["summary"][["parameter", *_ESTIMATES]]
+    return estimates.join(priors.add_prefix("prior_"), on="parameter")
+
+
+def _scored(study: Study, whole: Study, forecasts: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    """Each observable's forecasts by the model and by a dynamic linear model, with their scores.
+
+    The model's forecast is scored as the normal with its mean and standard deviation.
+    """
+    assert study.data is not None
+    frames = []
+    for name, series in study.data.items():
+        own = forecasts[forecasts["variable"] == name].head(horizon)
+        later = _later(study, whole, name)
+        actual = later.set_axis(period_labels(later.index)).reindex(own["period"]).to_numpy(float)
+        rival = dlm.forecast_series(series, horizon)
+        laws = {
+            "model": (own["mean"].to_numpy(), own["sd"].to_numpy(), np.inf),
+            "dlm": (rival.location, rival.spread, rival.degrees_of_freedom),
+        }
+        for method, law in laws.items():
+            rows = own[["variable", "period", "horizon"]].reset_index(drop=True)
+            rows = rows.assign(method=method, actual=actual, forecast=law[0])
+            frames.append(rows.join(dlm.score_student(actual, *law, INTERVAL)))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _later(study: Study, whole: Study, name: str) -> pd.Series:
+    """What an observable came to be, transformed as the window's own values were."""
+    settings = study.settings.data
+    if settings and settings.input_keys:
+        expression = definitions(study.settings, study.model)[name]
+        return ingest_with_later(study.inputs.data, settings, expression, where=name)[1]
+    assert whole.data is not None
+    return whole.data[name]

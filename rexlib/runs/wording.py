@@ -1,0 +1,59 @@
+"""Comparisons in words, for the terminal and for summaries."""
+
+import math
+from typing import Any
+
+import pandas as pd
+
+TITLES = {
+    "mean": "Posterior means",
+    "sd": "Posterior standard deviations",
+    "evidence": "Log marginal likelihood",
+    "forecast": "Forecasts",
+    "loss": "Policy losses",
+    "response": "Impulse responses",
+}
+_SUBJECTS = {
+    "mean": "the mean of {name}",
+    "sd": "the standard deviation of {name}",
+    "evidence": "the evidence by {name}",
+    "forecast": "the forecast of {name} for {detail}",
+    "loss": "the loss under {name} {detail}",
+    "response": "the response of {name} to {detail}",
+}
+_AMOUNTS = {"mean": "{:{}.2f} sd", "forecast": "{:{}.2f} sd", "evidence": "{:{}.2f}"}
+
+
+def subject(row: Any) -> str:
+    """Which estimate a row of a comparison is."""
+    return _SUBJECTS[row.kind].format(name=row.name, detail=row.detail).strip()
+
+
+def amount(kind: str, size: float, *, signed: bool = False) -> str:
+    """A shift, an error or a limit in the unit of its kind."""
+    if not math.isfinite(size):
+        return "-"
+    return _AMOUNTS.get(kind, "{:{}.1%}").format(size, "+" if signed else "")
+
+
+def movement(row: Any) -> str:
+    """How a judged estimate moved, against its limit."""
+    if math.isnan(row.shift):
+        return f"{subject(row)} is {'new' if math.isnan(row.before) else 'gone'}"
+    moved, limit = amount(row.kind, row.shift, signed=True), amount(row.kind, row.limit)
+    return f"{subject(row)} moved by {moved} (limit {limit})"
+
+
+def revisions(data: pd.DataFrame) -> str:
+    """A comparison's changes in the data, in one sentence."""
+    clauses = []
+    for change, rows in data.groupby("change", sort=True):
+        periods = sorted(set(rows["period"]), key=lambda period: (len(period), period))
+        span = " to ".join(dict.fromkeys([periods[0], periods[-1]]))
+        clauses.append(f"{counted(len(rows), 'value')} {change} ({span})")
+    return f"Data: {', '.join(clauses) or 'no change'}."
+
+
+def counted(count: int, noun: str) -> str:
+    """ "1 value", "2 values"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
