@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import pandas as pd
 
 from rexlib.dlm import check_dlm
-from rexlib.errors import InputError
+from rexlib.errors import InputError, suggest
 from rexlib.inference import SamplerSettings
 from rexlib.kalman import FilterOptions
 from rexlib.model import Model
 from rexlib.study import keys
 from rexlib.study.document import Document
 from rexlib.study.estimation import filter_options, sampler_settings
-from rexlib.study.faults import require_name, validated
+from rexlib.study.faults import validated
 from rexlib.study.model import study_model
 from rexlib.study.sample import forecast_sample, observed_sample
 from rexlib.study.settings import StudySettings
@@ -62,7 +62,9 @@ def read_contents(document: Document, shelf: Shelf) -> Contents:
         filter_options(model, settings.model) if model and settings.model else FilterOptions(),
         sampler,
         forecast.frame,
-        tuple(dict.fromkeys([*warnings, *forecast.warnings, *unused])),
+        tuple(
+            dict.fromkeys([*warnings, *forecast.warnings, *unused, *_stray_labels(settings, model)])
+        ),
         (*(model.notes if model else ()), *notes),
     )
 
@@ -81,11 +83,17 @@ def _check_stages(settings: StudySettings, model: Model | None, series: pd.DataF
     if settings.control:
         settings.control.check(model)
     check_dlm(settings.dlm, series, settings.data.end if settings.data else None)
-    known = [*settings.observables, *settings.dlm]
+
+
+def _stray_labels(settings: StudySettings, model: Model | None) -> list[str]:
+    """Only a warning, as a variant or a sweep may swap the model for one with other names."""
+    known = [*settings.observables]
     known += [*model.declared_variables, *model.shocks, *model.parameters] if model else []
-    for table in ("labels", "units"):
-        for name in getattr(settings, table):
-            require_name(name, known, "variable, shock or parameter", (table, name))
+    stray = [name for name in {**settings.labels, **settings.units} if name not in known]
+    if not stray:
+        return []
+    told = f"The study has labels or units for names that the model lacks: {', '.join(stray)}."
+    return [f"{told} {suggest(stray[0], known)}"]
 
 
 def _unused(

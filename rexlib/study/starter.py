@@ -155,7 +155,7 @@ def _data_table(series: dict[str, Entry], file: str) -> str:
     lines = [
         "[data]",
         f"file = {file}",
-        f'# start = "{first.first}"              # by default, as long a sample as the series allow',
+        f'# start = "{first.first}"              # by default, the sample is all the data',
         f'# end = "{first.last}"',
         "# Its series"
         + (", as far as they are listed here:" if len(listed) < len(series) else ":"),

@@ -34,7 +34,6 @@ DLM = "[dlm.y]\ntrend = { order = 1, discount = 0.9 }\n"
         ({"rest": "[observables]\ny = 'log(gdp)'"}, "8: observables.y", "gdp"),
         ({"rest": "[observables]\nyy = 'y'"}, "8: observables.yy", "'y'"),
         ({"rest": "[analysis]\nshocks = ['ee']"}, "8: analysis.shocks", "'e'"),
-        ({"rest": "[labels]\nrhoo = 'x'"}, "8: labels.rhoo", "'rho'"),
         ({"rest": "[variants.a]\n\nsampler.nme = 'smc'"}, "9: variants.a.sampler.nme", "'name'"),
         ({"rest": "[variants.a]\nlike = 'a'"}, "8: variants.a.like", "no variant before"),
     ],

@@ -145,15 +145,13 @@ def test_inputs_are_enough_wherever_the_files_were(folder, series, exact, tmp_pa
         again.with_overrides({"data.file": "other.csv"})
 
 
-def test_the_fingerprint_follows_the_content_and_not_the_place(
-    write, folder, series, tmp_path_factory
-):
-    first = Study.load(write()).inputs.fingerprint
+def test_hashes_follow_the_content_and_not_the_place(write, folder, series, tmp_path_factory):
+    first = Study.load(write()).inputs.hashes
     moved = shutil.copytree(folder, tmp_path_factory.mktemp("moved"), dirs_exist_ok=True)
-    assert Study.load(moved / "study.toml").inputs.fingerprint == first
+    assert Study.load(moved / "study.toml").inputs.hashes == first
     series.iloc[3] += 0.01
     series.to_csv(folder / "ar.csv")
-    assert Study.load(write()).inputs.fingerprint != first
+    assert Study.load(write()).inputs.hashes != first
 
 
 def test_a_damaged_index_is_refused(write, tmp_path_factory):
@@ -162,6 +160,11 @@ def test_a_damaged_index_is_refused(write, tmp_path_factory):
         (stored / name).write_bytes(content.replace(b': "ar.mod"', b': "../ar.mod"'))
     with pytest.raises(InputError, match="damaged"):
         StudyInputs.read(stored)
+
+
+def test_a_label_for_nothing_gets_a_warning(write):
+    (warning,) = Study.load(write(rest="[labels]\nrhoo = 'Persistence'")).warnings
+    assert "Did you mean 'rho'?" in warning
 
 
 def test_data_in_other_units_get_a_warning(write):

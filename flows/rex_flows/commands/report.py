@@ -55,7 +55,7 @@ def command(
     _check_names(names or [], list(run.tables), exporting=csv or latex)
     language = language or run.manifest.get("language", "en")
     pdf = _destination(out, run.folder, run.manifest, language)
-    tables = {name: run.table(name) for name in run.tables}
+    tables = dict(run.tables)
     content = render(tables, run.manifest, language=language)
     pdf.parent.mkdir(parents=True, exist_ok=True)
     chosen = {name: tables[name] for name in names or tables}
