@@ -23,16 +23,13 @@ parameters
 
 beta = 0.99;  eta = 1;  delta = 0.025;  rho = 0.36;  psi = 0.95;  sigma2 = 0.00712^2;
 
+// Equations are written in ratios, as the levels span many powers of ten under these priors.
 model;
-// The disutility of work is whatever makes hours a third of the time in the steady state.
-# yk = (1/beta - 1 + delta)/rho;
-# ybar = yk^(-rho/(1 - rho))/3;
-# disutility = (ybar*(1 - delta/yk))^(-eta)*(1 - rho)*ybar*3;
-
-[name='resources']    exp(c) + exp(i) = exp(y);
-[name='capital']      exp(k) = exp(i) + (1 - delta)*exp(k(-1));
+[name='resources']    1 = exp(c - y) + exp(i - y);
+[name='capital']      1 = exp(i - k) + (1 - delta)*exp(k(-1) - k);
 [name='production']   y = z + rho*k(-1) + (1 - rho)*n;
-[name='labour']       disutility = exp(-eta*c)*(1 - rho)*exp(y - n);
+// The disutility of work is whatever makes hours a third of the time in the steady state.
+[name='labour']       y - n - eta*c = steady_state(y - n - eta*c);
 [name='return']       exp(r) = rho*exp(y - k(-1)) + 1 - delta;
 [name='euler']        1 = beta*exp(eta*(c - c(+1)) + r(+1));
 // The thesis estimates the variance itself, so the shock has size 1.
@@ -48,7 +45,7 @@ r = -log(beta);
 k = n - log(output_capital)/(1 - rho);
 y = k + log(output_capital);
 i = k + log(delta);
-c = log(exp(y) - exp(i));
+c = y + log(1 - delta/output_capital);
 ratio = y - c;
 end;
 

@@ -62,16 +62,19 @@ def filter_steps(system: System) -> list[Step]:
 
 
 def innovations(
-    system: System, steps: list[Step], *, expected: bool = False
+    system: System, steps: list[Step], imposed: list[Floats] | None = None
 ) -> tuple[list[Floats], list[Floats]]:
-    """ε and dε of each step: the data's, or their expectations given the diffuse steps' ε."""
+    """ε and dε of each step: the data's, or those of data whose ε would be the `imposed` ones.
+
+    Diffuse steps are conditioned on, so they always take their ε from the data.
+    """
     count, size, _ = system.d_transition.shape
     state, d_state = np.zeros(size), np.zeros((count, size))
     errors, d_errors = [], []
-    for step in steps:
+    for number, step in enumerate(steps):
         error = system.deviations[step.quarter, step.columns] - step.reading @ state
-        if expected and not step.diffuse:
-            error = np.zeros_like(error)
+        if imposed is not None and not step.diffuse:
+            error = imposed[number]
         d_error = system.d_deviations[:, step.quarter, step.columns] - d_state @ step.reading.T
         d_state = d_state @ step.transition.T + step.d_transition @ state
         d_state += step.d_gain @ error + d_error @ step.gain.T

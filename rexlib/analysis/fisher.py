@@ -13,6 +13,7 @@ import numpy as np
 
 from rexlib.analysis.filter_derivatives import Step, filter_steps, innovations
 from rexlib.analysis.linalg import plus_transpose
+from rexlib.analysis.paths import draw_normal
 from rexlib.analysis.system import System, differentiate_system
 from rexlib.arrays import Floats
 from rexlib.kalman import Likelihood
@@ -25,22 +26,40 @@ def information(likelihood: Likelihood, theta: Floats, *, exact: bool = True) ->
 
 
 def sample_information(system: System, steps: list[Step]) -> Floats:
-    return _sum_of_squares(steps, innovations(system, steps)[1])
+    root = _root(steps, innovations(system, steps)[1])
+    return root @ root.T
 
 
 def exact_information(system: System, steps: list[Step]) -> Floats:
-    expected = innovations(system, steps, expected=True)[1]
-    return _sum_of_squares(steps, expected) + _random_part(system, steps)
+    """dε is its mean, which is its value when no innovation occurs, plus a random part."""
+    calm = [np.zeros(len(step.columns)) for step in steps]
+    root = _root(steps, innovations(system, steps, calm)[1])
+    return root @ root.T + _random_part(system, steps)
 
 
-def _sum_of_squares(steps: list[Step], derivatives: list[Floats]) -> Floats:
-    """The sum of `tr(F⁻¹ dF_i F⁻¹ dF_j) / 2 + dε_i' F⁻¹ dε_j`, for the given dε."""
+def simulated_root(system: System, steps: list[Step]) -> Floats:
+    """R such that R R' is the mean sample version over data simulated from the model.
+
+    With probability one it is singular in just the directions that the exact information is. But
+    R is not yet squared, so it tells zero from small with twice as many digits.
+    """
+    rng, count = np.random.default_rng(0), len(system.d_transition)
+    scored = sum(np.count_nonzero(step.whitener.diagonal()) for step in steps)
+    samples = 1 + 4 * count // max(scored, 1)  # far more observations than parameters
+    roots = []
+    for _ in range(samples):
+        drawn = [draw_normal(step.variance, (), rng) for step in steps]
+        roots.append(_root(steps, innovations(system, steps, drawn)[1]))
+    return np.hstack(roots) / np.sqrt(samples)
+
+
+def _root(steps: list[Step], derivatives: list[Floats]) -> Floats:
+    """R such that R R' sums `tr(F⁻¹ dF_i F⁻¹ dF_j) / 2 + dε_i' F⁻¹ dε_j`, for the given dε."""
     columns = []
     for step, d_innovation in zip(steps, derivatives, strict=True):
         whitened = step.whitener @ step.d_variance @ step.whitener.T
         columns += [_rows(whitened) / np.sqrt(2), d_innovation @ step.whitener.T]
-    root = np.hstack(columns)
-    return root @ root.T
+    return np.hstack(columns)
 
 
 def _random_part(system: System, steps: list[Step]) -> Floats:

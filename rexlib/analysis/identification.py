@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from rexlib.analysis.filter_derivatives import filter_steps
-from rexlib.analysis.fisher import exact_information, sample_information
-from rexlib.analysis.system import System, differentiate_system
+from rexlib.analysis.fisher import exact_information, sample_information, simulated_root
+from rexlib.analysis.system import differentiate_system
 from rexlib.arrays import Floats
 from rexlib.kalman import Likelihood
 
 Bounds = tuple[Floats, Floats]
 
-# Eigenvalues are those of the information scaled to a unit diagonal, so units play no part.
-_WEAK = 1e-6  # eigenvalues below this are measured again, along their own directions
-_FLAT = 1e-16  # and then count as zero below this
+# Curvatures are eigenvalues of the information scaled to a unit diagonal, so units play no part.
+_FLAT = 1e-18  # a smaller curvature is zero
+_BLURRED = 1e-12  # rounding hides a smaller one in the information itself, but not in its root
 _INVOLVED = 1e-6  # the least weight with which a parameter takes part in a flat direction
 _NO_EFFECT = 1e8  # a lone standard error this many times the parameter's size is rounding error
 _ON_BOUND = 1e-3  # the distance from a bound, in lone standard errors, that counts as on it
@@ -71,7 +71,7 @@ def identify(likelihood: Likelihood, theta: Floats, bounds: Bounds | None = None
     strength = np.sqrt(np.diag(exact).clip(0))
     effective = strength * np.maximum(np.abs(theta), 1) * _NO_EFFECT > 1
     scale = np.divide(1, strength, out=np.zeros_like(strength), where=effective)
-    directions = _directions(system, exact, scale)
+    directions = _directions(simulated_root(system, steps), exact, scale)
     groups = _groups(directions.flat, names)
 
     status = np.full(len(names), "identified", dtype=object)
@@ -98,22 +98,15 @@ def identify(likelihood: Likelihood, theta: Floats, bounds: Bounds | None = None
     )
 
 
-def _directions(system: System, exact: Floats, scale: Floats) -> _Directions:
-    """The eigenvectors of the scaled information, parted into flat and curved.
-
-    The information is a sum of squares, so rounding blurs its eigenvalues at about 1e-13, where
-    weak but real ones can lie. Differentiating along the weak directions themselves lets the
-    derivatives cancel before they are squared, which leaves a truly flat one near 1e-26.
-    """
+def _directions(root: Floats, exact: Floats, scale: Floats) -> _Directions:
+    """The flat directions by the singular values of `root`, then the curvatures of the rest."""
     axes = np.eye(len(scale))[scale > 0]
-    values, vectors = np.linalg.eigh((axes * scale) @ exact @ (axes * scale).T)
-    rows = vectors.T @ axes
-    if (weak := values < _WEAK).any():
-        narrowed = system.along(rows[weak] * scale)
-        values[weak], vectors = np.linalg.eigh(exact_information(narrowed, filter_steps(narrowed)))
-        rows[weak] = vectors.T @ rows[weak]
-    flat = values < _FLAT
-    return _Directions(rows[flat], rows[~flat], values[~flat])
+    vectors, singular, _ = np.linalg.svd((axes * scale) @ root, full_matrices=False)
+    rows, flat = vectors.T @ axes, singular**2 < _FLAT
+    curved = rows[~flat] * scale
+    values, vectors = np.linalg.eigh(curved @ exact @ curved.T)
+    curvatures = np.where(values > _BLURRED, values, singular[~flat][::-1] ** 2)
+    return _Directions(rows[flat], vectors.T @ rows[~flat], curvatures)
 
 
 def _groups(flat: Floats, names: tuple[str, ...]) -> tuple[Group, ...]:

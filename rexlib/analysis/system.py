@@ -1,6 +1,6 @@
 """A likelihood's state-space form at one parameter vector, with its derivatives."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +20,6 @@ class Covariance(NamedTuple):
     value: Floats
     change: Floats
 
-    def along(self, directions: Floats) -> "Covariance":
-        return Covariance(self.value, np.tensordot(directions, self.change, 1))
-
 
 @dataclass(frozen=True)
 class System:
@@ -41,17 +38,6 @@ class System:
     deviations: Floats
     d_deviations: Floats
     presample: int
-
-    def along(self, directions: Floats) -> "System":
-        """The same, differentiated along each row of `directions` in place of each parameter."""
-        return replace(
-            self,
-            d_transition=np.tensordot(directions, self.d_transition, 1),
-            noise=self.noise.along(directions),
-            finite=self.finite.along(directions),
-            diffuse=self.diffuse.along(directions),
-            d_deviations=np.tensordot(directions, self.d_deviations, 1),
-        )
 
 
 def differentiate_system(likelihood: Likelihood, theta: Floats) -> System:

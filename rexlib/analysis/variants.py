@@ -10,7 +10,7 @@ from rexlib.inference import parameter_column
 from rexlib.stage import StageResult
 
 _BINS = 40
-_ESTIMATES = ["mean", "sd", "mcse", "q05", "q95", "mode", "rhat", "ess_bulk"]
+_ESTIMATES = ["mean", "sd", "mcse_mean", "q05", "q95", "mode", "rhat", "ess_bulk"]
 _ERRORS = ["standard_error", "sample_standard_error", "status"]
 # The order in which a variant's estimates of its evidence are trusted.
 _EVIDENCE = ("smc", "importance", "modified_harmonic_mean", "laplace")
@@ -71,11 +71,11 @@ def _overview(variant: Variant) -> dict[str, object]:
         "rank": float(found.get("rank", np.nan)),
         "min_ess": float(facts.get("min_ess") or np.nan),
         "log_likelihood_mode": facts["log_likelihood_mode"],
-        **_evidence(variant.estimation.tables["evidence"]),
+        **best_evidence(variant.estimation.tables["evidence"]),
     }
 
 
-def _evidence(table: pd.DataFrame) -> dict[str, object]:
+def best_evidence(table: pd.DataFrame) -> dict[str, object]:
     """The best estimate there is, with the prior rescaled so that variants can be compared."""
     rows = [row for row in table.itertuples() if np.isfinite(row.renormalised)]
     best = min(rows, key=lambda row: (not row.reliable, _EVIDENCE.index(row.method)), default=None)

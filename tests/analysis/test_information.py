@@ -10,7 +10,8 @@ from tests.analysis.dense import Joint, central_difference, gaussian_information
 
 
 def assert_same_information(found, expected, tolerance=1e-6):
-    size = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
+    strength = np.sqrt(np.where(np.diag(expected) > 1e-12, np.diag(expected), 1))
+    size = np.outer(strength, strength)
     np.testing.assert_allclose(found / size, expected / size, atol=tolerance, rtol=0)
 
 
@@ -87,7 +88,7 @@ def test_the_sample_version_of_an_autoregression(case_from):
 
 def test_the_sample_version_follows_equation_3_20(cases):
     likelihood, theta = cases["presample"].likelihood, cases["presample"].theta
-    quarters, expected = Joint(likelihood, theta).seen[0], 0.0
+    quarters = Joint(likelihood, theta).seen[0]
 
     def predictions(at):
         """Each quarter's innovations, and their covariances as blocks of one matrix."""
