@@ -69,6 +69,13 @@ def add_row(out: Matrix, i: int, factor: float, X: Matrix, k: int, width: int) -
 
 
 @inner
+def set_row(out: Matrix, i: int, factor: float, X: Matrix, k: int, width: int) -> None:
+    """`out[i, :width] = factor * X[k, :width]`, and on to the end of the last register."""
+    for j in range(0, width, LANES):
+        store(out, i, j, times(splat(factor), load(X, k, j)))
+
+
+@inner
 def dot(X: Matrix, Y: Matrix) -> float:
     """The sum of the products of matching elements."""
     outline()

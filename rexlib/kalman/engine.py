@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rexlib.arrays import Floats, Ints
 from rexlib.compiled.context import Pinned
 from rexlib.compiled.density import C_SIGNATURE, Handle
 from rexlib.compiled.matrix import LANES, make_pool
+from rexlib.errors import InputError
 from rexlib.kalman.filter import plan_filter
 from rexlib.kalman.hot_path import LOG_LIKELIHOOD, Context, Exchange, Layout, Sample, Want
 from rexlib.kalman.start import WIDE_VARIANCE, FilterOptions
@@ -16,7 +18,7 @@ from rexlib.model import Model
 from rexlib.model.linear import LinearModel, fill_linear_model
 from rexlib.model.linearise_kernel import make_lineariser
 from rexlib.model.program import Block
-from rexlib.solve import Solution
+from rexlib.solve import Solution, solve
 from rexlib.solve.quadratic import Referee
 
 
@@ -36,7 +38,7 @@ class Engine:
         m = len(lagged)
 
         self._model = model
-        self._referee = Referee(n, k, lagged, leading, options.radius)
+        self._referee = Referee(n, k, lagged, leading, options.radius, _calibrated(model))
         self.context = Context(
             make_lineariser(model.programs, model.values, free),
             Layout(_places(entries, lagged, leading, n, k, len(observed)), rows, k),
@@ -88,6 +90,14 @@ class Engine:
         if math.isnan(value):
             raise MemoryError("the likelihood needed more working memory than was set aside")
         return value
+
+
+@lru_cache(maxsize=4)
+def _calibrated(model: Model) -> Floats | None:
+    try:
+        return solve(model.linearise()).transition
+    except InputError:
+        return None
 
 
 def _columns(entries: Ints, block: Block) -> Ints:

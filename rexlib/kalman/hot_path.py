@@ -237,7 +237,7 @@ def _example() -> Context:
     return Context(
         make_lineariser(programs, floats, ints),
         Layout(table, ints, 0),
-        Timing(ints, ints, 1.0, 0),
+        Timing(ints, ints, 1.0, grid, 0),
         Sample(grid, grid, grid, Plan(0, 0, 0, 0)),
         Exchange(grid, grid, grid),
         floats,

@@ -11,7 +11,7 @@ The letters are those of system.py. This serves for any start, any gaps, and cor
 
 import math
 
-from rexlib.compiled.algebra import add_row, dot, zeros
+from rexlib.compiled.algebra import add_row, dot, set_row, zeros
 from rexlib.compiled.kernel import inner
 from rexlib.compiled.matrix import Matrix, empty, mark, release
 from rexlib.kalman.system import State, System
@@ -34,36 +34,37 @@ def advance(
     (q, m), (quarters, p) = Z.shape, y.shape
     height = q + p + 2
     records = empty(Z, height * quarters if keep else 0, q)
-    Zt, v, variance = Z.T.copy(), zeros(Z, 1, p), zeros(Z, 1, p)
+    At, Zt = Z[:m, :].T.copy(), Z.T.copy()
+    v, variance, gains = zeros(Z, 1, p), zeros(Z, 1, p), zeros(Z, p, m)
     total = 0.0
     for t in range(quarters):
         marked = mark(Z)
         ZP, z = Z @ P, a @ Zt
-        J = ZP @ Zt + Sigma
+        # The observables' rows of J. The state's own block takes all their updates at once.
+        J = ZP[m:, :] @ Zt + Sigma[m:, :]
         for j in range(p):
-            variance[0, j] = J[m + j, m + j]
+            variance[0, j] = J[j, m + j]
         for j in range(p - 1, -1, -1):
-            if math.isnan(y[t, j]):
-                continue
-            i = m + j
-            f = J[i, i]
-            if not f > SINGULAR * abs(variance[0, j]):
-                return -math.inf, records
-            v[0, j] = y[t, j] - z[0, i]
-            inverse = 1.0 / f
-            if t >= unscored:
-                total -= 0.5 * (math.log(2.0 * math.pi * f) + v[0, j] * v[0, j] * inverse)
-            add_row(z, 0, v[0, j] * inverse, J, i, i)
-            for row in range(i):
-                add_row(J, row, -J[row, i] * inverse, J, i, i)
+            i, inverse = m + j, 0.0
+            if not math.isnan(y[t, j]):
+                f = J[j, i]
+                if not f > SINGULAR * abs(variance[0, j]):
+                    return -math.inf, records
+                v[0, j], inverse = y[t, j] - z[0, i], 1.0 / f
+                if t >= unscored:
+                    total -= 0.5 * (math.log(2.0 * math.pi * f) + v[0, j] * v[0, j] * inverse)
+                add_row(z, 0, v[0, j] * inverse, J, j, i)
+                for row in range(j):
+                    add_row(J, row, -J[row, i] * inverse, J, j, i)
+            set_row(gains, j, inverse, J, j, m)
         if keep:
             record = records[t * height :, :]
             record[:q, :m] = ZP
-            record[q : q + p, :] = J[m:, :]
+            record[q : q + p, :] = J
             record[q + p : q + p + 1, :m] = a
             record[q + p + 1 : height, :p] = v
         a[:, :] = z[:, :m]
-        P[:, :] = J[:m, :m]
+        P[:, :] = ZP[:m, :] @ At + (Sigma[:m, :m] - gains.T @ J[:, :m])
         release(Z, marked)
     return total, records
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rexlib.arrays import Floats, Ints
-from rexlib.compiled.algebra import dot, take_rows, zeros
+from rexlib.compiled.algebra import dot, from_array, take_rows, zeros
 from rexlib.compiled.density import call
 from rexlib.compiled.elimination import eliminate, solve
 from rexlib.compiled.kernel import inner
@@ -25,11 +25,15 @@ _UNIQUE, _NOT_UNIQUE, _UNDECIDED = 0, 1, 2
 
 
 class Timing(NamedTuple):
-    """Which variables lag and lead, the radius that stable roots lie within, and a `Referee`."""
+    """Which variables lag and lead, and the radius that stable roots lie within.
+
+    `rules` holds two first guesses at X, one above the other. `referee` is a `Referee`'s address.
+    """
 
     lagged: Ints
     leading: Ints
     radius: float
+    rules: Floats
     referee: int
 
 
@@ -38,22 +42,21 @@ def solve_model(G: Matrix, timing: Timing) -> tuple[bool, Matrix, Matrix]:
     """(whether the solution is unique, U, X).
 
     Doubling decides when it converges to a rule that reproduces itself, or clearly diverges.
-    It needs G0 to be regular, so a second attempt measures X from an arbitrary rule, which mends
-    that. What is still undecided goes to QZ.
+    It can break down from an unlucky first rule, so it has two attempts. What is still
+    undecided goes to QZ.
     """
     m, f = len(timing.lagged), len(timing.leading)
+    rules = from_array(G, timing.rules)
     for attempt in range(2):
-        X = zeros(G, f, m)
-        for i in range(attempt * f):
-            for j in range(m):
-                X[i, j] = 0.5 * math.sin(1.0 + (i + 1.0) * (j + 2.0))
+        first = rules[attempt * f : (attempt + 1) * f, :]
+        X = first.copy()
         verdict = _double(G, timing, X)
         if verdict == _NOT_UNIQUE:
             return False, X, X
         if verdict == _UNIQUE:
             U, least, _ = eliminate(_closed(G, timing, X, G.shape[1] - G.shape[0] - f))
             gap = take_rows(U[:, :m], timing.leading) - X
-            if least > 1e-11 and dot(gap, gap) <= 1e-23 * (dot(X, X) + attempt):
+            if least > 1e-11 and dot(gap, gap) <= 1e-23 * (dot(X, X) + dot(first, first)):
                 return True, U, X
     if not _ask_referee(timing.referee, G, X):
         return False, X, X
@@ -83,6 +86,7 @@ def _double(G: Matrix, timing: Timing, X: Matrix) -> int:
 
     After k steps E is of the order of (the m-th root / radius) to the power 2ᵏ, and F of
     (radius / the next root). So both vanish just when the Blanchard-Kahn conditions hold.
+    They also grow when X or Y does, which proves nothing.
     """
     f, m = X.shape
     width = G.shape[1] - G.shape[0]
@@ -98,7 +102,7 @@ def _double(G: Matrix, timing: Timing, X: Matrix) -> int:
         if least < 1e-10 or not size_E + size_F < math.inf:
             break
         if max(size_E, size_F) > 1e60:
-            return _NOT_UNIQUE
+            return _NOT_UNIQUE if dot(shift, shift) + dot(Y, Y) < 1e16 else _UNDECIDED
         if max(size_E, size_F) < 1e-4 and size_E * size_F < 1e-28:
             X += shift
             return _UNIQUE
@@ -137,11 +141,18 @@ def _ask_referee(referee: int, G: Any, X: Any) -> bool:
 
 
 class Referee:
-    """QZ as a C function for `solve_model`, which calls it rarely, since it takes the GIL."""
+    """QZ as a C function for `solve_model`, which calls it rarely, since it takes the GIL.
+
+    `nearby` is the transition matrix at any one set of parameters, if that is known. It makes a
+    sound first rule, whereas X = 0 fails wherever G0 is singular, and in some RBC models.
+    """
 
     _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_int64] * 4)
 
-    def __init__(self, size: int, shocks: int, lagged: Ints, leading: Ints, radius: float) -> None:
+    def __init__(
+        self, size: int, shocks: int, lagged: Ints, leading: Ints, radius: float,
+        nearby: Floats | None,
+    ) -> None:  # fmt: skip
         m, f = len(lagged), len(leading)
         ends = np.cumsum([m, shocks, f, size])
 
@@ -156,7 +167,10 @@ class Referee:
 
         self._function = self._SIGNATURE(decide)
         address = ctypes.cast(self._function, ctypes.c_void_p).value or 0
-        self.timing = Timing(lagged, leading, radius, address)
+        rules = 0.5 * np.sin(1.0 + np.outer(np.arange(1, 2 * f + 1), np.arange(2, m + 2)))
+        if nearby is not None:
+            rules[:f] = nearby[np.ix_(leading, lagged)]
+        self.timing = Timing(lagged, leading, radius, rules, address)
 
 
 def _array_at(address: int, rows: int, stride: int) -> Floats:
