@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -50,6 +50,13 @@ class StudyInputs:
     def hashes(self) -> dict[str, str]:
         """The SHA-256 of each of `files`."""
         return {name: hashlib.sha256(content).hexdigest() for name, content in self.files.items()}
+
+    @property
+    def fingerprint(self) -> str:
+        """One hash of the inputs, which does not depend on when they were downloaded."""
+        timeless = {key: RawInput(raw.name, raw.content) for key, raw in self.data.items()}
+        hashes = replace(self, data=timeless).hashes
+        return hashlib.sha256(json.dumps(hashes, sort_keys=True).encode()).hexdigest()
 
     @property
     def downloads(self) -> dict[str, dict[str, str]]:

@@ -145,13 +145,15 @@ def test_inputs_are_enough_wherever_the_files_were(folder, series, exact, tmp_pa
         again.with_overrides({"data.file": "other.csv"})
 
 
-def test_hashes_follow_the_content_and_not_the_place(write, folder, series, tmp_path_factory):
-    first = Study.load(write()).inputs.hashes
+def test_the_fingerprint_follows_the_content_and_not_the_place(
+    write, folder, series, tmp_path_factory
+):
+    first = Study.load(write()).inputs.fingerprint
     moved = shutil.copytree(folder, tmp_path_factory.mktemp("moved"), dirs_exist_ok=True)
-    assert Study.load(moved / "study.toml").inputs.hashes == first
+    assert Study.load(moved / "study.toml").inputs.fingerprint == first
     series.iloc[3] += 0.01
     series.to_csv(folder / "ar.csv")
-    assert Study.load(write()).inputs.hashes != first
+    assert Study.load(write()).inputs.fingerprint != first
 
 
 def test_a_damaged_index_is_refused(write, tmp_path_factory):
