@@ -7,7 +7,7 @@ from rexlib.dlm.fitting import Fit, fit
 from rexlib.dlm.forecast import Forecast
 from rexlib.dlm.model import DynamicModel, Intervention, Prior
 from rexlib.dlm.monitor import Monitor
-from rexlib.dlm.scores import score_draws, score_student, summarise_scores
+from rexlib.dlm.scores import score_student, summarise_scores
 from rexlib.dlm.seasonality import seasonality_warning, seasonally_adjust
 from rexlib.dlm.settings import DlmSettings
 from rexlib.dlm.stage import check_dlm, dlm_stage
@@ -31,7 +31,6 @@ __all__ = [
     "evaluate",
     "fit",
     "forecast_series",
-    "score_draws",
     "score_student",
     "seasonality_warning",
     "seasonally_adjust",

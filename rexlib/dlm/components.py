@@ -109,7 +109,7 @@ class Trend(Component):
 
     usual_discount = 0.9
 
-    order: int = Field(2, ge=1, le=4, strict=True)
+    order: int = Field(default=2, ge=1, le=4, strict=True)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -124,7 +124,7 @@ class Seasonal(Component):
 
     usual_discount = 0.95
 
-    period: int = Field(4, ge=2, le=60, strict=True)
+    period: int = Field(default=4, ge=2, le=60, strict=True)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -145,8 +145,8 @@ class Fourier(Component):
 
     usual_discount = 0.95
 
-    period: FiniteFloat = Field(4.0, ge=2)
-    harmonics: tuple[int, ...] | None = Field(None, min_length=1, max_length=30)
+    period: FiniteFloat = Field(default=4.0, ge=2)
+    harmonics: tuple[int, ...] | None = Field(default=None, min_length=1, max_length=30)
 
     @model_validator(mode="after")
     def _check_harmonics(self) -> Self:

@@ -5,7 +5,7 @@ from itertools import combinations, product
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.dlm.filtering import filter_forward, log_densities
+from rexlib.dlm.filtering import filter_forward, log_densities, unstable
 from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.sample import Sample
 from rexlib.dlm.system import System, with_discounts
@@ -68,13 +68,12 @@ class DiscountSearch:
         return chosen
 
     def _score(self, discounts: dict[str, float]) -> Floats:
-        """The log likelihood up to each period, and -inf once the filter has overflowed."""
+        """The log likelihood up to each period, or -inf where the filter is unstable."""
         key = tuple(discounts.values())
         if key not in self._scores:
             system = with_discounts(self._system, self._model, discounts)
             history = filter_forward(system, self._model, self._sample)
             with np.errstate(all="ignore"):
-                terms = log_densities(system, history, self._model)
-            terms[~np.isfinite(history.W).all(axis=(1, 2))] = -np.inf
-            self._scores[key] = np.nancumsum(terms)
+                totals = np.nancumsum(log_densities(system, history, self._model))
+                self._scores[key] = np.where(unstable(system, history), -np.inf, totals)
         return self._scores[key]

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from rexlib.dlm.discounts import grid, stated_discounts
-from rexlib.dlm.filtering import STEADIER
+from rexlib.dlm.filtering import STEADIER, unstable
 from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.sample import Sample
 from rexlib.dlm.system import History, System
 
 _SPARE_OBSERVATIONS = 8
-_RUNAWAY = 1e3
 
 
 def doubts(
@@ -47,6 +46,5 @@ def _about_discounts(
                 f"The {name} discount chosen, {used[name]}, is the lowest tried. The series moves "
                 "more than this model expects."
             )
-    F = np.nan_to_num(system.F[-1])
-    if F @ history.W[-1] @ F > _RUNAWAY:
+    if unstable(system, history)[-1]:
         yield f"Discounting forgets faster than the data inform, so the fit is unstable. {STEADIER}"

@@ -13,6 +13,8 @@ from rexlib.errors import InputError
 
 STEADIER = "Raise the discounts, or centre the regressors so that they do not resemble the level."
 
+_RUNAWAY = 1e3
+
 
 def filter_forward(
     system: System, model: DynamicModel, sample: Sample, *, to_smooth: bool = False
@@ -57,6 +59,15 @@ def log_densities(system: System, history: History, model: DynamicModel) -> Floa
     return student.log_density((system.y - history.f) / spread, degrees) - np.log(spread)
 
 
+def unstable(system: System, history: History) -> np.ndarray:
+    """By period, whether discounting has let the states' uncertainty run away.
+
+    Components that resemble each other and are discounted apart can feed each other's variance.
+    """
+    F = np.nan_to_num(system.F)
+    return ~(np.einsum("ti,tij,tj->t", F, history.W, F) <= _RUNAWAY)
+
+
 def check_history(system: System, history: History, model: DynamicModel, sample: Sample) -> None:
     """Raise unless each intervention could be applied and the last posterior is proper."""
     for t in system.event.nonzero()[0]:
@@ -69,7 +80,7 @@ def check_history(system: System, history: History, model: DynamicModel, sample:
                 where="interventions",
                 mend='Use restart = ["level"], or give a proper prior.',
             )
-    if not math.isfinite(history.S[-1] + history.W[-1].sum()):
+    if not math.isfinite(history.S[-1] + history.W[-1].max()):
         raise _explain(system, history, model, sample)
 
 

@@ -39,7 +39,8 @@ def observe(Z: Floats, F: Floats, y: float) -> float:
     Z[size, size] = y
     for j in range(size):
         _rotate(Z, j, size)
-    return Z[size, size] * Z[size, size]
+    residual = float(Z[size, size])
+    return residual * residual
 
 
 @inner

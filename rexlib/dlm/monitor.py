@@ -16,9 +16,9 @@ class Monitor(Settings):
     `inflation` times.
     """
 
-    shift: FiniteFloat = Field(3.0, gt=0)
-    inflation: FiniteFloat = Field(2.5, gt=1)
-    threshold: float = Field(0.1, gt=0, lt=1)
+    shift: FiniteFloat = Field(default=3.0, gt=0)
+    inflation: FiniteFloat = Field(default=2.5, gt=1)
+    threshold: float = Field(default=0.1, gt=0, lt=1)
 
 
 def watch(periods: list[str], z: Floats, degrees: Floats, monitor: Monitor) -> pd.DataFrame:

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rexlib.arrays import Floats
 from rexlib.dlm import student
 
 
@@ -24,28 +23,14 @@ def score_student(
     error = np.atleast_1d(np.subtract(actual, location, dtype=float))
     scale = np.asarray(spread, dtype=float)
     z = error / scale
-    return _table(
-        error,
-        student.log_density(z, degrees_of_freedom) - np.log(scale),
-        scale * student.crps(z, degrees_of_freedom),
-        np.abs(z) <= student.quantile(student.tails(interval)[1], degrees_of_freedom),
-    )
-
-
-def score_draws(actual: ArrayLike, draws: Floats, interval: float = 0.95) -> pd.DataFrame:
-    """The same for forecasts given as the columns of `draws`.
-
-    The log score is that of a normal with each column's mean and variance.
-    """
-    values, ordered = np.asarray(actual, dtype=float), np.sort(draws, axis=0)
-    count, error, sd = len(draws), values - draws.mean(axis=0), draws.std(axis=0, ddof=1)
-    half_gap = (2 * np.arange(count) - count + 1) @ ordered / (count * (count - 1))
-    lower, upper = np.quantile(ordered, student.tails(interval), axis=0)
-    return _table(
-        error,
-        student.log_density(error / sd, np.inf) - np.log(sd),
-        np.abs(draws - values).mean(axis=0) - half_gap,
-        (lower <= values) & (values <= upper),
+    covered = np.abs(z) <= student.quantile(student.tails(interval)[1], degrees_of_freedom)
+    return pd.DataFrame(
+        {
+            "error": error,
+            "log_score": student.log_density(z, degrees_of_freedom) - np.log(scale),
+            "crps": scale * student.crps(z, degrees_of_freedom),
+            "covered": np.where(np.isnan(error), np.nan, covered),
+        }
     )
 
 
@@ -59,8 +44,3 @@ def summarise_scores(
     summary = groups[["mae", "rmse", "log_score", "crps", "coverage"]].mean()
     summary.insert(0, "count", groups.size())
     return summary.assign(rmse=np.sqrt(summary["rmse"])).reset_index()
-
-
-def _table(error: Floats, log_score: Floats, crps: Floats, covered: np.ndarray) -> pd.DataFrame:
-    hit = np.where(np.isnan(error), np.nan, covered)
-    return pd.DataFrame({"error": error, "log_score": log_score, "crps": crps, "covered": hit})

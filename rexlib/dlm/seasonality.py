@@ -38,7 +38,8 @@ def seasonality_warning(name: str, series: pd.Series) -> str | None:
 def seasonal_share(series: pd.Series) -> float:
     """The share of the changes' variance that season means explain, or 0 unless that is plain.
 
-    Plain is a share of 0.3 or more whose F test rejects at 0.0001.
+    Plain is a share of 0.3 or more whose F test rejects at 0.0001. The statistic is halved first,
+    since differencing a series that needs no differencing can double it.
     """
     from scipy.special import fdtrc
 
@@ -50,7 +51,7 @@ def seasonal_share(series: pd.Series) -> float:
     left = (changes - seasons.transform("mean")).var() / changes.var()
     between, within = max(seasons.ngroups - 1, 1), len(changes) - seasons.ngroups
     statistic = (1 - left) / between / (max(left, np.finfo(float).eps) / within)
-    plain = 1 - left >= _LEAST_SHARE and fdtrc(between, within, statistic) < _LEVEL
+    plain = 1 - left >= _LEAST_SHARE and fdtrc(between, within, statistic / 2) < _LEVEL
     return float(1 - left) if plain else 0.0
 
 

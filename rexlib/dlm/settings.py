@@ -19,11 +19,11 @@ class DlmSettings(DynamicModel):
     other people's forecasts, by source, to show beside the model's.
     """
 
-    series: str | None = Field(None, min_length=1)
+    series: str | None = Field(default=None, min_length=1)
     title: _Wording = ""
     units: _Wording = ""
-    horizon: int = Field(4, ge=1, le=120, strict=True)
-    interval: float = Field(0.95, gt=0, lt=1)
+    horizon: int = Field(default=4, ge=1, le=120, strict=True)
+    interval: float = Field(default=0.95, gt=0, lt=1)
     annual: Literal["sum", "mean"] = "sum"
     monitor: Monitor = Monitor()
     evaluate: bool = True

@@ -87,7 +87,8 @@ def _structure(
         G[own] = part.transition()
         if (W := part.given_covariance()) is not None:
             given[own] = W / V if V and part.variance is not None else W
-    return np.concatenate([part.loading() for part in parts]), G, np.linalg.inv(G), block, given
+    F = np.concatenate([part.loading() for part in parts])
+    return F, G, np.linalg.inv(G).astype(float), block, given
 
 
 @lru_cache(maxsize=64)
@@ -98,7 +99,7 @@ def first_prior(prior: Prior | None, V: float | None, size: int) -> tuple[Floats
         return Z, -float(size), 0.0
     S = V or prior.variance or 1.0
     root = np.linalg.cholesky(as_matrix(prior.covariance, np.eye(size)) / S)
-    U = np.linalg.qr(np.linalg.inv(root), mode="r")
+    U = np.linalg.qr(np.linalg.inv(root)).R
     Z[:size, :size], Z[:size, size] = U, U @ prior.mean
     return Z, prior.degrees_of_freedom, prior.degrees_of_freedom * S
 

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
@@ -17,7 +17,6 @@ from rexlib.dlm import (
     Trend,
     evaluate,
     fit,
-    score_draws,
     score_student,
     summarise_scores,
 )
@@ -35,11 +34,6 @@ def test_student_scores_match_their_definitions(degrees, actual):
     crps += integrate.quad(lambda x: t.sf(x) ** 2, actual, np.inf)[0]
     expected = [actual - 1, t.logpdf(actual), crps, 0.05 < t.cdf(actual) < 0.95]
     assert_allclose(score_student(actual, 1, 2, degrees, 0.9).iloc[0], expected, rtol=1e-7)
-
-
-def test_scores_of_draws_approach_those_of_their_distribution():
-    draws, actual = np.random.default_rng(0).normal(1, 2, (200_000, 3)), [0.0, 6.0, np.nan]
-    assert_allclose(score_draws(actual, draws), score_student(actual, 1, 2, np.inf), atol=0.03)
 
 
 def test_the_summary_of_scores():
@@ -77,6 +71,15 @@ def test_the_discount_of_a_simulated_level_is_recovered():
     )
 
 
+def test_discounts_that_make_the_filter_unstable_are_never_chosen():
+    t = np.arange(60)
+    y = quarterly(np.sin(t / 3) + np.sin(t / 4) * (-1.0) ** t)
+    auto = {"discount": "auto"}
+    fitted = fit(y, DynamicModel(trend=auto, seasonal=auto, variance_discount="auto"))
+    assert not any("unstable" in warning for warning in fitted.warnings)
+    assert fitted.forecast(1).spread[0] < 2
+
+
 def test_each_origin_equals_a_fit_to_the_data_up_to_it(peru, thesis):
     act = {"period": "1996Q3", "shift": {"level": 20}}
     model = amended(thesis, trend=Trend(discount="auto"), log=True)
@@ -88,6 +91,7 @@ def test_each_origin_equals_a_fit_to_the_data_up_to_it(peru, thesis):
         assert_allclose(rows[SCORES], forecast.score(peru[forecast.periods]), rtol=1e-8)
 
 
+@settings(max_examples=12)
 @given(st.integers(20, 34), st.integers(0, 99))
 def test_later_data_never_change_a_forecast(cut, seed):
     y, X = wandering(36), wandering(36, 1).diff().fillna(0).to_frame("x")

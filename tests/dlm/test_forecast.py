@@ -125,7 +125,7 @@ def test_months_add_up_to_years():
 def test_future_regressors_come_before_the_datas(peru, thesis):
     X = pd.DataFrame({"x": quarterly(np.sin(np.arange(39.0) ** 2))})
     from_data = fit(peru, amended(thesis, regression=Regression(regressors=["x"])), X)
-    higher = Regression(regressors=["x"], future={"x": list(X["x"][-2:] + [1, 3])})
+    higher = Regression(regressors=["x"], future={"x": list(X["x"][-2:].add([1, 3]))})
     given = fit(peru, amended(thesis, regression=higher), X)
     effect = given.forecast(2).location - from_data.forecast(2).location
     assert_allclose(effect, np.array([1, 3]) * given.filtered().mean["x"].iloc[-1])

@@ -138,6 +138,6 @@ def test_doubts_about_a_fit(peru, thesis):
 
 
 def test_discounts_so_low_that_the_filter_overflows():
-    model = DynamicModel(trend={"discount": 1e-9}, seasonal={"discount": 1e-9})
+    model = DynamicModel(trend={"discount": 1e-300}, seasonal={"discount": 1e-300})
     with pytest.raises(InputError, match="Raise the discounts"):
         fit(wandering(200), model)

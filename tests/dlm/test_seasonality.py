@@ -44,6 +44,7 @@ def test_perus_series_is_seasonal_until_adjusted(peru):
 
 def test_adjusted_data_and_noise_give_no_warning(reference):
     us = np.log(pd.read_csv(reference / "us_macro.csv", index_col="period")).reset_index(drop=True)
+    assert seasonality_warning("pop", us.pop("pop").diff())  # births follow the seasons
     noise = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 100)))
     for frame in (us, us.diff(), noise, noise[:5], noise * np.nan):
         assert not any(seasonality_warning(name, series) for name, series in frame.items())

@@ -69,7 +69,7 @@ def _state(subject: Subject, name: str) -> Panel:
 
 def _response(subject: Subject) -> Panel:
     run, smoothed = subject.run, _estimates(subject, "response")[1]
-    marks = [
+    marks: list[Mark] = [
         _fan(smoothed, run.say("Smoothed", "Suavizada"), 1),
         _data(run, subject.table("one_step")),
     ]

@@ -29,10 +29,10 @@ def section(run: Reader) -> Section | None:
         "Each method forecasts from every origin, using only the data up to it. A lower MAE, RMSE "
         "or CRPS is better, and a higher log score. The CRPS and the log score judge the whole "
         "forecast distribution. Coverage is the share of actual values within the intervals.",
-        "Cada método pronostica desde cada origen, solo con los datos hasta él. Son mejores un EAM, "
-        "una RECM y un CRPS menores, y una puntuación logarítmica mayor. Estas dos últimas medidas "
-        "juzgan toda la distribución. La cobertura es la proporción de valores reales dentro de "
-        "los intervalos.",
+        "Cada método pronostica desde cada origen, solo con los datos hasta él. Son mejores un "
+        "EAM, una RECM y un CRPS menores, y una puntuación logarítmica mayor. Estas dos últimas "
+        "medidas juzgan toda la distribución. La cobertura es la proporción de valores reales "
+        "dentro de los intervalos.",
     )
     blocks: list[Block] = [Paragraph(introduction)]
     for subject in every:
@@ -132,7 +132,7 @@ def _verdict(subject: Subject) -> tuple[str, bool]:
         f"than the best simple rival ({name}), and their {subject.interval} intervals held "
         f"{covered} of the values.",
         f"{subject.title}: los pronósticos pasados tuvieron un CRPS un {size} "
-        f"{'peor' if gap > 0 else 'mejor'} que el del mejor rival simple ({name}), y sus intervalos "
-        f"del {subject.interval} contuvieron el {covered} de los valores.",
+        f"{'peor' if gap > 0 else 'mejor'} que el del mejor rival simple ({name}), y sus "
+        f"intervalos del {subject.interval} contuvieron el {covered} de los valores.",
     )
     return text, gap <= 0
