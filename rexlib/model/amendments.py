@@ -7,9 +7,9 @@ from pathlib import Path
 
 from rexlib.errors import InputError, suggest
 from rexlib.model.estimated import EstimatedParameter
-from rexlib.model.meaning.calibration import Calibration, known
+from rexlib.model.meaning.calibration import Calibration
 from rexlib.model.meaning.priors import EstimatedList
-from rexlib.model.meaning.shocks import Moments, pair
+from rexlib.model.meaning.shocks import Moments, implied_covariance, pair
 from rexlib.model.meaning.specification import Specification
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import scan
@@ -87,10 +87,9 @@ def _with_values(specification: Specification, amendments: Amendments) -> Specif
             moments.covariances[pair(*targets * 2)] = float(value) * float(value)
         else:
             moments.correlations[pair(*targets)] = float(value)
-    for (a, b), correlation in moments.correlations.items():
+    for a, b in moments.correlations:
         if any({a, b} & set(sizes.targets(name)) for name in given):
-            scale = math.prod(known(moments.covariances.get((x, x), 0.0)) for x in (a, b))
-            moments.covariances[a, b] = known(correlation) * math.sqrt(scale)
+            moments.covariances[a, b] = implied_covariance(moments, a, b)
     warnings = (*specification.warnings, *_unfollowed(specification, set(given)))
     return replace(
         specification, values=values, origins=origins, moments=moments, warnings=warnings

@@ -7,7 +7,7 @@ import numpy as np
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
 from rexlib.model.evaluate import evaluate
-from rexlib.model.linear import LinearModel
+from rexlib.model.linear import LinearModel, fill_linear_model
 from rexlib.model.program import Block
 from rexlib.model.steady.diagnosis import equation_error, first_failure
 from rexlib.model.steady.state import find_steady_state
@@ -26,35 +26,11 @@ def linearise(model: "Model", parameters: Floats) -> LinearModel:
     entries = evaluate(model.programs.dynamic, inputs)
     if not np.isfinite(entries).all():
         raise _no_derivative(model, inputs, int(np.argmin(np.isfinite(entries))))
-    blocks = _filled(model, entries)
-    where = str(model.sources[0])
-    _check_covariance(blocks[Block.SHOCK_COVARIANCE], "shocks", where)
-    _check_covariance(blocks[Block.MEASUREMENT_COVARIANCE], "measurement errors", where)
-    return LinearModel(
-        variables=model.variables,
-        shocks=model.shocks,
-        observed=model.observed,
-        steady_state=found.levels,
-        current=blocks[Block.CURRENT],
-        lead=blocks[Block.LEAD],
-        lag=blocks[Block.LAG],
-        impact=blocks[Block.IMPACT],
-        shock_covariance=blocks[Block.SHOCK_COVARIANCE],
-        measurement_covariance=blocks[Block.MEASUREMENT_COVARIANCE],
-        mean=blocks[Block.MEAN][0],
-        trend=blocks[Block.TREND][0],
-    )
-
-
-def _filled(model: "Model", entries: Floats) -> list[Floats]:
-    n, k, m = len(model.variables), len(model.shocks), len(model.observed)
-    shapes = [(n, n), (n, n), (n, n), (n, k), (k, k), (m, m), (1, m), (1, m)]
-    blocks = [np.zeros(shape) for shape in shapes]
-    kinds, rows, columns = model.programs.dynamic_entries.T
-    for kind, block in enumerate(blocks):
-        chosen = kinds == kind
-        block[rows[chosen], columns[chosen]] = entries[chosen]
-    return blocks
+    names = model.variables, model.shocks, model.observed
+    linear = fill_linear_model(*names, found.levels, model.programs.dynamic_entries, entries)
+    _check_covariance(linear.shock_covariance, "shocks", str(model.sources[0]))
+    _check_covariance(linear.measurement_covariance, "measurement errors", str(model.sources[0]))
+    return linear
 
 
 def _check_positive(model: "Model", levels: Floats) -> None:

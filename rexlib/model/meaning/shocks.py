@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 from rexlib.errors import InputError
-from rexlib.model.meaning.calibration import Calibration, Number
+from rexlib.model.meaning.calibration import Calibration, Number, known
 from rexlib.model.syntax.expressions import parse_expression
 from rexlib.model.syntax.lists import NAME, fields, leading_options
 from rexlib.model.syntax.scanner import Statement
@@ -60,8 +60,8 @@ def read_shocks(statement: Statement, moments: Moments, calibration: Calibration
                 moments.paths.append(item)
         else:
             raise item.error("this does not belong in a shocks block", _FORMS)
-    for a, b in correlated:
-        calibration.store(moments.covariances, (a, b), _covariance(moments, a, b))
+    for a, b in filter(moments.correlations.__contains__, correlated):
+        calibration.store(moments.covariances, (a, b), implied_covariance(moments, a, b))
 
 
 def _key(item: Span, entry: re.Match[str], calibration: Calibration) -> Pair:
@@ -104,14 +104,13 @@ def _checked(value: float, key: Pair, span: Span, is_correlation: bool) -> Numbe
     return value
 
 
-def _covariance(moments: Moments, a: str, b: str) -> Number:
-    product = 1.0
-    variances = (moments.covariances.get((name, name), 0.0) for name in (a, b))
-    for factor, power in zip((moments.correlations.get((a, b), 0.0), *variances), (1, 0.5, 0.5)):
-        if isinstance(factor, InputError):
-            return factor
-        product *= factor**power
-    return product
+def implied_covariance(moments: Moments, a: str, b: str) -> Number:
+    """The covariance that a pair's correlation gives, at the present variances."""
+    try:
+        product = math.prod(known(moments.covariances.get((name, name), 0.0)) for name in (a, b))
+        return known(moments.correlations[a, b]) * math.sqrt(product)
+    except InputError as error:
+        return error
 
 
 def read_covariance_matrix(

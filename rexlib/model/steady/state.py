@@ -8,6 +8,7 @@ import numpy as np
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
 from rexlib.model.evaluate import evaluate
+from rexlib.model.linearise_kernel import RESIDUAL_TOLERANCE
 from rexlib.model.steady.diagnosis import equation_error, first_failure
 from rexlib.model.steady.search import search
 from rexlib.model.steady.solvers import System, newton_step
@@ -15,9 +16,6 @@ from rexlib.model.syntax.record import listed
 
 if TYPE_CHECKING:
     from rexlib.model.model import Model
-
-TOLERANCE = 1e-5
-"""The largest residual that a closed form may leave. Files that round their numbers rely on it."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ def find_steady_state(model: "Model", given: Floats) -> SteadyState:
     if result.restarted:
         doubts.append("no steady state was found from initval, so the search started elsewhere.")
     residual, jacobian = system(result.point)
-    moved = not np.allclose(result.point, levels, atol=TOLERANCE)
+    moved = not np.allclose(result.point, levels, atol=RESIDUAL_TOLERANCE)
     is_finite = np.isfinite(jacobian).all()
     if moved and is_finite and newton_step(residual, jacobian, result.point)[1] < len(levels):
         doubts.append(
@@ -78,7 +76,7 @@ def _check_closed_form(model: "Model", given: Floats, prepared: Floats) -> None:
             cause = f"the steady state of '{name}' has no finite value: {why}"
             mend = "Check its formula and the parameters."
             raise InputError(cause, where=str(model.sources[0]), mend=mend)
-    if not np.all(np.abs(evaluate(model.programs.static, prepared)) <= TOLERANCE):
+    if not np.all(np.abs(evaluate(model.programs.static, prepared)) <= RESIDUAL_TOLERANCE):
         mend = "Correct the block, or these equations."
         if omitted := [name for name in model.declared_variables if name not in block]:
             mend += f" It omits {listed(omitted)}, for which initval or zero is taken."
@@ -95,7 +93,7 @@ def _unsolved(model: "Model", inputs: Floats, place: str, mend: str) -> InputErr
     else:
         why = first_failure(model, model.programs.static, inputs, worst)
         cause = f"has no value ({why}) {place}"
-    failing = [row for row in others if sizes[row] > TOLERANCE]
+    failing = [row for row in others if sizes[row] > RESIDUAL_TOLERANCE]
     also = [f"{model.equations[row]} ({residuals[row]:.3g})" for row in failing]
     return equation_error(
         model, worst, cause, f"Also off: {listed(also)}.\n{mend}" if also else mend
