@@ -16,18 +16,27 @@ from rexlib.solve import Solution, impulse_responses
 
 @dataclass(frozen=True)
 class Dynamics:
-    """One draw's `responses` ([shock, quarter, variable]) and unconditional moments."""
+    """One draw's `responses` ([shock, quarter, variable]) and unconditional moments.
+
+    `means` and `differenced` cover the declared variables.
+    """
 
     responses: Floats
     population: Population
+    means: Floats
+    differenced: np.ndarray
 
     @classmethod
     def of(
-        cls, solution: Solution, differenced: np.ndarray, settings: AnalysisSettings
+        cls, solution: Solution, steady: Floats, differenced: np.ndarray, settings: AnalysisSettings
     ) -> "Dynamics":
-        quarters = max(settings.horizon, settings.forecast, *settings.variance_horizons)
+        """`steady` is the path of the declared variables over two quarters without shocks."""
+        quarters = max(settings.horizon, *settings.variance_horizons)
         population = population_moments(solution, differenced, settings.lags)
-        return cls(impulse_responses(solution, quarters), population)
+        count = steady.shape[1]
+        means = np.where(differenced[:count], steady[1] - steady[0], steady[0])
+        means[np.isnan(population.covariance.diagonal()[:count])] = np.nan
+        return cls(impulse_responses(solution, quarters), population, means, differenced[:count])
 
 
 def responses_table(model: Model, draws: Sequence[Dynamics], horizon: int) -> pd.DataFrame:
@@ -38,7 +47,7 @@ def responses_table(model: Model, draws: Sequence[Dynamics], horizon: int) -> pd
 
 
 def variance_table(
-    model: Model, draws: Sequence[Dynamics], horizons: Sequence[int], differenced: np.ndarray
+    model: Model, draws: Sequence[Dynamics], horizons: Sequence[int]
 ) -> pd.DataFrame:
     """Each shock's share in the variance of the error of a forecast made `horizon` quarters before.
 
@@ -51,7 +60,7 @@ def variance_table(
     )
     axes = {"variable": names, "horizon": [*finite.astype(float), np.inf], "shock": model.shocks}
     table = tidy(axes, sample_bands(shares))
-    changes = table["variable"].isin(np.array(names)[differenced[: len(names)]])
+    changes = table["variable"].isin(np.array(names)[draws[0].differenced])
     table.insert(3, "differenced", changes & np.isinf(table["horizon"]))
     return table.dropna(subset="mean").reset_index(drop=True)
 

@@ -24,7 +24,7 @@ def identification_stage(
     except InputError as error:
         return StageResult(warnings=(f"Identification was not checked: {error.cause}.",))
     tables = {"identification": identification_table(found), "information": _matrices(found)}
-    facts = {"identification": identification_facts(found)}
+    facts = {"identification": identification_facts(found) | {"start": likelihood.options.start}}
     return StageResult(tables, facts, identification_warnings(found))
 
 

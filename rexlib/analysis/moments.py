@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rexlib.analysis.bands import sample_bands
-from rexlib.analysis.population import Population
+from rexlib.analysis.dynamics import Dynamics
 from rexlib.arrays import Floats
 
 _KEYS = ["statistic", "variable", "other", "lag"]
@@ -18,21 +18,21 @@ class Moments:
     """Means and covariances, by [draw, ...], laid out as in `Population`."""
 
     names: Sequence[str]
+    differenced: np.ndarray
     means: Floats
     covariances: Floats
     autocovariances: Floats
 
     @classmethod
-    def of_model(
-        cls, names: Sequence[str], means: Floats, draws: Sequence[Population]
-    ) -> "Moments":
-        """`names` are the first of the variables that `draws` cover."""
+    def of_model(cls, names: Sequence[str], draws: Sequence[Dynamics]) -> "Moments":
+        """`names` are the declared variables."""
         kept = slice(len(names))
         return cls(
             names,
-            means,
-            np.stack([draw.covariance[kept, kept] for draw in draws]),
-            np.stack([draw.autocovariances[:, kept] for draw in draws]),
+            draws[0].differenced,
+            np.stack([draw.means for draw in draws]),
+            np.stack([draw.population.covariance[kept, kept] for draw in draws]),
+            np.stack([draw.population.autocovariances[:, kept] for draw in draws]),
         )
 
     @classmethod
@@ -48,7 +48,7 @@ class Moments:
             _ratio(_lagged_sum(centred, lag), _lagged_sum(seen, lag)) for lag in range(1, lags + 1)
         ]
         covariances = _ratio(centred.mT @ centred, seen.mT @ seen)
-        return cls(names, means, covariances, np.stack(autocovariances, axis=1))
+        return cls(names, differenced, means, covariances, np.stack(autocovariances, axis=1))
 
     def statistics(self, paired: Sequence[str]) -> pd.DataFrame:
         """A row for each statistic and a column for each draw, with correlations among `paired`."""
@@ -69,12 +69,7 @@ class Moments:
         return pd.DataFrame(np.array(list(rows.values())), index=index)
 
 
-def moments_table(
-    model: Moments,
-    differenced: Sequence[str],
-    paired: Sequence[str],
-    samples: Moments | None,
-) -> pd.DataFrame:
+def moments_table(model: Moments, paired: Sequence[str], samples: Moments | None) -> pd.DataFrame:
     """The model's moments with their bands. The first of `samples` is the data.
 
     The other samples are simulated from the model. Their 5% and 95% quantiles say how far a
@@ -89,7 +84,8 @@ def moments_table(
         table["data"] = found[0]
         table["sample_q05"], table["sample_q95"] = simulated["q05"], simulated["q95"]
     table = table.reset_index()
-    table.insert(len(_KEYS), "differenced", table["variable"].isin(differenced))
+    changes = np.array(model.names)[model.differenced]
+    table.insert(len(_KEYS), "differenced", table["variable"].isin(changes))
     return table
 
 

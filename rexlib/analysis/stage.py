@@ -12,21 +12,20 @@ from rexlib.analysis.history import History, explain_sample, history_tables
 from rexlib.analysis.levels import steady_levels, steady_path
 from rexlib.analysis.moments import Moments, moments_table
 from rexlib.analysis.population import needs_differencing
+from rexlib.analysis.selection import shown_shocks, shown_variables
 from rexlib.analysis.settings import AnalysisSettings
 from rexlib.analysis.state_space import observed_rows
 from rexlib.arrays import Floats
 from rexlib.compiled.threads import in_threads
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
-from rexlib.model import Model
+from rexlib.model import LinearModel, Model
 from rexlib.series import future_labels, period_labels
 from rexlib.solve import Solution, solve
 from rexlib.stage import Progress, StageResult, no_progress
 
 _PAIRS = 250  # mirrored pairs of smoothed paths, shared out among the draws
 _BATCH = 16  # draws between two reports of progress
-_MOST_SHOWN = 12  # variables that the report draws unless it is told which
-_MOST_SHOCKS = 8  # and shocks, which must share a palette
 _TOLERATED = 0.05  # the share of draws that may fail before the run is marked
 _FAILURES = (InputError, np.linalg.LinAlgError)
 
@@ -34,7 +33,6 @@ _FAILURES = (InputError, np.linalg.LinAlgError)
 @dataclass(frozen=True)
 class _Draw:
     dynamics: Dynamics
-    means: Floats
     history: History
 
 
@@ -53,7 +51,7 @@ def analysis_stage(
     """
     model = likelihood.model
     settings.check(model)
-    draws = np.atleast_2d(np.asarray(draws, dtype=float))
+    draws = _checked(likelihood, draws, index)
     solutions, causes = _solve_each(likelihood, draws)
     # One stray draw at the edge of the unit circle must not decide how moments are taken.
     differenced = np.all([needs_differencing(s) for s in solutions[:5]], axis=0)
@@ -74,15 +72,11 @@ def analysis_stage(
         differenced[observed_rows(solutions[0].linear)],
         settings.lags,
     )
-    means = np.stack([draw.means for draw in done])
-    tables = _model_tables(model, [d.dynamics for d in done], means, differenced, settings, samples)
+    dynamics = [draw.dynamics for draw in done]
+    tables, facts = _summarise(model, solutions[0].linear, dynamics, settings, samples)
     periods, future = period_labels(index), future_labels(index, settings.forecast)
     tables |= history_tables(model, histories, total / len(done), periods, future)
-    facts = _facts(model, solutions[0], settings, tables["variance_decomposition"]) | {
-        "draws": len(done),
-        "failed_draws": len(causes),
-        "presample": likelihood.options.presample,
-    }
+    facts |= {"failed_draws": len(causes), "presample": likelihood.options.presample}
     notices = (_failed(causes, len(draws)),) if causes else ()
     if len(causes) > _TOLERATED * len(draws):
         return StageResult(tables, {"analysis": facts}, failures=notices)
@@ -97,14 +91,27 @@ def calibration_stage(model: Model, settings: AnalysisSettings) -> StageResult:
         return StageResult(
             warnings=("No shock has a variance, so there are no responses or moments to report.",)
         )
-    differenced = needs_differencing(solution)
-    slopes = np.zeros(len(model.declared_variables))
-    slopes[observed_rows(solution.linear)] = solution.linear.trend
-    means = np.where(differenced[: len(slopes)], slopes, steady_levels(model, solution.linear))
-    dynamics = Dynamics.of(solution, differenced, settings)
-    tables = _model_tables(model, [dynamics], means[None], differenced, settings, None)
-    facts = _facts(model, solution, settings, tables["variance_decomposition"])
-    return StageResult(tables, {"analysis": facts | {"draws": 1, "failed_draws": 0}})
+    linear = solution.linear
+    path = np.tile(steady_levels(model, linear), (2, 1))
+    path[1, observed_rows(linear)] += linear.trend
+    dynamics = Dynamics.of(solution, path, needs_differencing(solution), settings)
+    tables, facts = _summarise(model, linear, [dynamics], settings, None)
+    return StageResult(tables, {"analysis": facts})
+
+
+def _checked(likelihood: Likelihood, draws: Floats, index: pd.Index) -> Floats:
+    rows = np.atleast_2d(np.asarray(draws, dtype=float))
+    if rows.ndim > 2 or not len(rows) or rows.shape[1] != len(likelihood.names):
+        raise InputError(
+            f"the draws have shape {rows.shape}",
+            mend=f"Give one or more rows of values for {', '.join(likelihood.names)}.",
+        )
+    if len(index) != len(likelihood.data):
+        raise InputError(
+            f"the index has {len(index)} periods, but the data have {len(likelihood.data)}",
+            mend="Give the index of the likelihood's own data.",
+        )
+    return rows
 
 
 def _solve_each(likelihood: Likelihood, draws: Floats) -> tuple[list[Solution], list[str]]:
@@ -133,14 +140,13 @@ def _outcomes(
         pairs = max(1, round(_PAIRS / len(solutions)))
         try:
             history, parts = explain_sample(likelihood, solution, settings.forecast, pairs, rng)
-            dynamics = Dynamics.of(solution, differenced, settings)
+            path = steady_path(likelihood, solution.linear, 2)
+            dynamics = Dynamics.of(solution, path, differenced, settings)
         except _FAILURES as error:
             return _cause(error)
         if not np.isfinite(history.states).all():
             return "the smoother overflowed"
-        path = steady_path(likelihood, solution.linear, len(likelihood.data) + 1)
-        means = np.where(differenced[: path.shape[1]], path[1] - path[0], path[0])
-        return _Draw(dynamics, means, history), parts
+        return _Draw(dynamics, history), parts
 
     for first in range(0, len(solutions), _BATCH):
         last = min(first + _BATCH, len(solutions))
@@ -148,49 +154,33 @@ def _outcomes(
         progress("Analysing the draws", last / len(solutions))
 
 
-def _model_tables(
+def _summarise(
     model: Model,
+    linear: LinearModel,
     draws: Sequence[Dynamics],
-    means: Floats,
-    differenced: np.ndarray,
     settings: AnalysisSettings,
     samples: Moments | None,
-) -> dict[str, pd.DataFrame]:
-    names = model.declared_variables
-    moments = Moments.of_model(names, means, [draw.population for draw in draws])
-    changes = [name for name, flag in zip(model.variables, differenced, strict=True) if flag]
-    paired = list(dict.fromkeys([*model.observed, *_shown(model, settings)]))
-    return {
+) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
+    """The tables that need no data, and what the report has to know to draw them."""
+    shown = shown_variables(model, linear, settings)
+    shares = variance_table(model, draws, settings.variance_horizons)
+    paired = list(dict.fromkeys([*model.observed, *shown]))
+    tables = {
         "impulse_responses": responses_table(model, draws, settings.horizon),
-        "variance_decomposition": variance_table(
-            model, draws, settings.variance_horizons, differenced
+        "variance_decomposition": shares,
+        "moments": moments_table(
+            Moments.of_model(model.declared_variables, draws), paired, samples
         ),
-        "moments": moments_table(moments, changes, paired, samples),
     }
-
-
-def _shown(model: Model, settings: AnalysisSettings) -> list[str]:
-    """The variables that the report draws: by default the observed, then the first declared."""
-    if settings.variables:
-        return list(dict.fromkeys(settings.variables))
-    names = list(dict.fromkeys([*model.observed, *model.declared_variables]))
-    return names[: max(_MOST_SHOWN, len(model.observed))]
-
-
-def _facts(
-    model: Model, solution: Solution, settings: AnalysisSettings, shares: pd.DataFrame
-) -> dict[str, Any]:
-    """What the report needs to know. Unless told which, it draws the shocks that matter most."""
-    shown, covariance = _shown(model, settings), solution.linear.shock_covariance
-    weights = shares[shares["variable"].isin(shown)].groupby("shock")["mean"].sum()
-    leading = weights[weights > 1e-12].nlargest(_MOST_SHOCKS).index
-    return {
+    return tables, {
+        "draws": len(draws),
+        "failed_draws": 0,
         "variables": shown,
         "chosen": bool(settings.variables),
-        "shocks": list(dict.fromkeys(settings.shocks)) or [s for s in model.shocks if s in leading],
+        "shocks": shown_shocks(model, shares, shown, settings),
         "observed": list(model.observed),
         "loglinear": model.loglinear,
-        "correlated_shocks": bool(np.tril(covariance, -1).any()),
+        "correlated_shocks": bool(np.tril(linear.shock_covariance, -1).any()),
     }
 
 

@@ -136,7 +136,13 @@ def test_model_moments_include_measurement_error_and_difference_a_trend(cases):
 
 def test_unit_roots_are_differenced_once_and_then_given_up(cases):
     found = moments_of(analyse(cases["diffuse"])).xs("sd").droplevel(["other", "lag"])
-    assert found.differenced.to_dict() == dict(a=True, b=True, trend=True, drift=True, cycle=False)
+    assert found.differenced.to_dict() == {
+        "a": True,
+        "b": True,
+        "trend": True,
+        "drift": True,
+        "cycle": False,
+    }
     assert found["mean"][["a", "trend"]].isna().all()
     np.testing.assert_allclose(found["mean"][["drift", "cycle"]], [0.1, 0.7 / 0.8])
 
@@ -160,9 +166,10 @@ def test_an_unrevealed_level_gets_no_band_and_no_forecast(case_from):
         FilterOptions(start="diffuse"),
     )
     tables = analyse(case).tables
-    assert tables["smoothed_states"].groupby("variable").q05.count().to_dict() == dict(
-        p=0, inflation=14
-    )
+    assert tables["smoothed_states"].groupby("variable").q05.count().to_dict() == {
+        "p": 0,
+        "inflation": 14,
+    }
     assert set(tables["forecasts"].variable) == {"inflation"}
 
 
@@ -221,3 +228,22 @@ def test_mixture_quantiles_invert_the_distribution(seed, count, apart):
     for name, level in QUANTILES.items():
         below = norm.cdf(found[name], means, deviations).mean(axis=0)
         np.testing.assert_allclose(below, level, atol=1e-7)
+
+
+def test_draws_and_periods_must_fit_the_likelihood(cases):
+    case = cases["stationary"]
+    with pytest.raises(InputError, match="kappa, phi"):
+        analyse(case, case.theta[None, :3])
+    with pytest.raises(InputError, match="3 periods"):
+        analysis_stage(case.likelihood, case.theta, pd.RangeIndex(3), SETTINGS, 0)
+
+
+def test_the_report_shows_what_is_observed_and_what_that_measures(model_from):
+    idle = [f"x{i}" for i in range(15)]
+    model = model_from(
+        f"var z {' '.join(idle)} y growth; varexo e unused; model(linear); z = 0.5*z(-1) + e + unused;"
+        + "".join(f"{name} = z;" for name in idle)
+        + "y = z; growth = y - y(-1); end; shocks; var e = 1; end; varobs growth;"
+    )
+    facts = calibration_stage(model, SETTINGS).facts["analysis"]
+    assert (facts["variables"], facts["shocks"]) == (["growth", "y", *idle[:10]], ["e"])

@@ -118,7 +118,7 @@ def _latest(run: Reader, parts: dict[str, pd.DataFrame]) -> list[str]:
         run.say(
             f"Over {run.span(periods)}, “{run.label(name)}” averaged {size} {side[0]} its steady "
             f"state. The shock that moved it most was “{run.label(shock)}” ({push}).",
-            f"En {run.span(periods)}, «{run.label(name)}» estuvo en promedio {size} {side[1]} de su "
-            f"estado estacionario. El choque de mayor efecto fue «{run.label(shock)}» ({push}).",
+            f"En {run.span(periods)}, «{run.label(name)}» promedió {size} {side[1]} de su "
+            f"estado estacionario. El choque de más peso fue «{run.label(shock)}» ({push}).",
         )
     ]

@@ -23,9 +23,10 @@ def section(run: Reader) -> Section | None:
         return None
     table, facts = run.table("identification"), run.manifest["identification"]
     problems = _problems(run, facts)
+    found, full = facts["rank"], facts["parameters"]
     rank = run.say(
-        f"At the mode, the information matrix has rank {facts['rank']} of {facts['parameters']}",
-        f"En la moda, la matriz de información tiene rango {facts['rank']} de {facts['parameters']}",
+        f"At the mode, the information matrix has rank {found} of {full}",
+        f"En la moda, la matriz de información tiene rango {found} de {full}",
     )
     identified = rank + run.say(
         ": the data can tell every parameter from the others.",
@@ -101,7 +102,7 @@ def _weak(run: Reader, table: pd.DataFrame) -> list[str]:
     return [
         run.say(
             f"Weakly identified, as other parameters have nearly the same effect: {names}.",
-            f"Con identificación débil, pues otros parámetros tienen casi el mismo efecto: {names}.",
+            f"Identificación débil, pues otros parámetros tienen casi el mismo efecto: {names}.",
         )
     ]
 
@@ -136,5 +137,12 @@ def _table(run: Reader, table: pd.DataFrame) -> Table:
         "y («aislado») de suponer conocidos los demás parámetros. La colinealidad es 1 si los "
         "demás pueden sustituir por completo a un parámetro.",
     )
+    if run.manifest["identification"]["start"] == "wide":
+        note += run.say(
+            " The exact matrix expects the filter’s wide start to be real, which flatters it: "
+            "prefer the sample version.",
+            " La matriz exacta toma por real el inicio amplio del filtro, lo que la favorece: "
+            "prefiera la versión muestral.",
+        )
     caption = run.say("Asymptotic standard errors", "Errores estándar asintóticos")
     return Table(caption, header, rows, note + reasons_note(run, table.status))

@@ -112,7 +112,7 @@ def _priors(run: Reader, estimates: pd.DataFrame) -> list[Table]:
     caption = run.say("The priors that differ", "Distribuciones a priori que difieren")
     note = run.say(
         "Given by (mean, standard deviation) before truncation, by [bounds], or as = a fixed value.",
-        "Se dan por (media, desviación estándar) sin truncar, por [límites] o como = valor fijo.",
+        "Se dan por (media, desviación estándar) sin truncar, [límites] o = valor fijo.",
     )
     return _side_by_side(
         run, told.assign(number=told.number.map(columns)), lambda row: row.text, caption, note
@@ -172,13 +172,14 @@ def _spread(run: Reader, variants: pd.DataFrame, estimates: pd.DataFrame) -> lis
     if spread.empty:
         return []
     name = spread.idxmax()
+    told = run.full_name(name)
     low, high, size = run.number(lowest[name]), run.number(highest[name]), fixed(spread[name], 1)
     return [
         run.say(
-            f"Across {len(variants)} variants the estimate that changes most is {run.full_name(name)}: "
+            f"Across {len(variants)} variants the estimate that changes most is {told}: "
             f"from {low} to {high}, or {size} posterior standard deviations.",
             f"Entre las {len(variants)} variantes, la estimación que más cambia es "
-            f"{run.full_name(name)}: de {low} a {high}, o {size} desviaciones estándar a posteriori.",
+            f"{told}: de {low} a {high}, o {size} desviaciones estándar a posteriori.",
         )
     ]
 
