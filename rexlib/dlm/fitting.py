@@ -10,9 +10,10 @@ from rexlib.dlm import states, student
 from rexlib.dlm.discounts import DiscountSearch
 from rexlib.dlm.doubts import doubts
 from rexlib.dlm.filtering import check_history, filter_forward, log_densities, one_step
-from rexlib.dlm.forecast import Forecast, in_levels
+from rexlib.dlm.forecast import Forecast
 from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.monitor import Monitor, watch
+from rexlib.dlm.paths import in_levels
 from rexlib.dlm.projection import project
 from rexlib.dlm.sample import Sample, following, labels, prepare, regressor_values
 from rexlib.dlm.states import States

@@ -8,13 +8,10 @@ from numpy.typing import ArrayLike
 
 from rexlib.arrays import Floats
 from rexlib.dlm import student
+from rexlib.dlm.paths import Paths, in_levels
 from rexlib.dlm.sample import labels, periods_a_year
 from rexlib.dlm.scores import score_student
 from rexlib.errors import InputError
-
-_DRAWS = 100_000
-_ANNUAL = ["year", "quantity", "median", "lower", "upper", "actual"]
-_GROWTH = ["period", "quantity", "median", "lower", "upper", "actual"]
 
 
 @dataclass(frozen=True)
@@ -50,13 +47,9 @@ class Forecast:
         return pd.DataFrame(columns)
 
     def draws(self, count: int, seed: int = 0) -> Floats:
-        """Whole paths [count, period], in levels. Each comes with its mirror image."""
-        rng, degrees = np.random.default_rng(seed), self.degrees_of_freedom
-        half = (count + 1) // 2
-        paths = rng.standard_normal((half, len(self.location))) @ np.linalg.cholesky(self.scale).T
-        if np.isfinite(degrees):
-            paths *= np.sqrt(degrees / rng.chisquare(degrees, (half, 1)))
-        return in_levels(self.location + np.vstack([paths, -paths])[:count], self.log)
+        """Whole paths [count, period], in levels."""
+        errors = student.draws(self.scale, self.degrees_of_freedom, count, seed)
+        return in_levels(self.location + errors, self.log)
 
     def score(self, actual: ArrayLike, interval: float = 0.95) -> pd.DataFrame:
         """`score_student` against the actual levels, in the units modelled."""
@@ -74,80 +67,62 @@ class Forecast:
         """year, quantity, median, lower, upper, actual, for each year that the forecast completes.
 
         The quantities are the year's "total" (or "average") and its "growth" in per cent.
-        Periods already observed count at their values. Totals are exact unless `log`.
+        Periods already observed count at their values. With `log` the results are simulated.
         """
         length = periods_a_year(self.periods)
         if length is None:
             raise InputError(
                 "only quarters and months add up to years", mend="Index the series by period."
             )
-        paths, rows = self._paths(2 * length, actual, seed), []
+        paths, outcome = self._paths(2 * length, interval, seed), self._outcome(2 * length, actual)
         name, weight = ("average", 1 / length) if average else ("total", 1.0)
-        for step, period in enumerate(self.periods):
-            if (period.quarter if length == 4 else period.month) < length:
-                continue
-            year, end = period.qyear if length == 4 else period.year, 2 * length + step + 1
-            this = paths[:, end - length : end].sum(axis=1)
-            last = paths[:, end - 2 * length : end - length].sum(axis=1)
-            total = _summary(this, interval)
-            if not self.log:
-                total[:3] = self._exact_total(step + 1, length, interval)
-            rows.append((year, name, *weight * total))
-            rows.append((year, "growth", *_summary(self._per_cent(this, last), interval)))
-        return _known(rows, _ANNUAL)
+        rows = []
+        for end, period in enumerate(self.periods, start=2 * length + 1):
+            if (period.quarter if length == 4 else period.month) == length:
+                year = period.qyear if length == 4 else period.year
+                new, old = slice(end - length, end), slice(end - 2 * length, end - length)
+                rows.append((year, name, *weight * paths.total(new), weight * outcome[new].sum()))
+                rows.append((year, "growth", *self._growth(paths, outcome, new, old)))
+        return _known(rows, "year")
 
-    def growth(
-        self, interval: float = 0.95, *, actual: pd.Series | None = None, seed: int = 0
-    ) -> pd.DataFrame:
+    def growth(self, interval: float = 0.95, *, actual: pd.Series | None = None) -> pd.DataFrame:
         """period, quantity, median, lower, upper, actual: growth in per cent.
 
         The quantities are "on_period" and "on_year", for growth since one period and one year
         before. There are no rows for a series that has not always been positive.
         """
-        lags = {"on_period": 1}
-        if length := periods_a_year(self.periods):
-            lags["on_year"] = length
+        length = periods_a_year(self.periods)
+        lags = {"on_period": 1, "on_year": length} if length else {"on_period": 1}
         back = max(lags.values())
-        paths = self._paths(back, actual, seed)
+        paths, outcome = self._paths(back, interval), self._outcome(back, actual)
         rows = [
-            (period, name, *_summary(self._per_cent(paths[:, t], paths[:, t - lag]), interval))
-            for name, lag in lags.items()
+            (period, name, *self._growth(paths, outcome, slice(t, t + 1), slice(t - k, t - k + 1)))
+            for name, k in lags.items()
             for t, period in enumerate(labels(self.periods), start=back)
         ]
-        return _known(rows, _GROWTH)
+        return _known(rows, "period")
 
-    def _paths(self, back: int, actual: pd.Series | None, seed: int) -> Floats:
-        """The last `back` observations and then the forecast: what happened, and below it draws."""
-        paths = np.full((_DRAWS + 1, back + len(self.periods)), np.nan, order="F")
-        recent = self.past.to_numpy()[-back:]
-        paths[:, back - len(recent) : back] = recent
-        paths[1:, back:] = self.draws(_DRAWS, seed)
-        if actual is not None:
-            paths[0, back:] = actual.reindex(self.periods)
-        return paths
+    def _outcome(self, back: int, actual: pd.Series | None = None) -> Floats:
+        """The last `back` observations and then the actual values, NaN where there are none."""
+        recent = np.append(np.full(back, np.nan), self.past)[-back:]
+        return np.append(recent, pd.Series(actual, self.periods, dtype=float))
 
-    def _exact_total(self, stop: int, length: int, interval: float) -> Floats:
-        """The band of the sum of the `length` periods that end with step `stop`."""
-        steps, observed = slice(max(stop - length, 0), stop), max(length - stop, 0)
-        known = self.past.to_numpy()[::-1][:observed]
-        location = self.location[steps].sum() + (known.sum() if len(known) == observed else np.nan)
-        spread = np.sqrt(self.scale[steps, steps].sum())
-        return student.band(location, spread, self.degrees_of_freedom, interval)
+    def _paths(self, back: int, interval: float, seed: int = 0) -> Paths:
+        """The last `back` observations and then the forecast."""
+        recent = self._outcome(back)[:back]
+        location = np.append(np.log(recent) if self.log else recent, self.location)
+        scale = np.pad(self.scale, (back, 0))
+        return Paths(location, scale, self.degrees_of_freedom, back, self.log, interval, seed)
 
-    def _per_cent(self, new: Floats, old: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return 100 * (new / old - 1) * (1.0 if self.past.min() > 0 else np.nan)
+    def _growth(self, paths: Paths, outcome: Floats, new: slice, old: slice) -> Floats:
+        """The median, the interval and the actual value."""
+        if not self.past.min() > 0:
+            return np.full(4, np.nan)
+        base = outcome[old].sum()
+        happened = 100 * (outcome[new].sum() / base - 1) if base > 0 else np.nan
+        return np.append(paths.growth(new, old), happened)
 
 
-def in_levels(values: Floats, log: bool) -> Floats:
-    """Undo the logarithm. A t with few degrees of freedom can reach past any float: clip it."""
-    return np.exp(np.clip(values, -300, 300)) if log else values
-
-
-def _summary(values: Floats, interval: float) -> Floats:
-    """The median and interval of all values but the first, and then that one: the actual."""
-    return np.append(np.quantile(values[1:], (0.5, *student.tails(interval))), values[0])
-
-
-def _known(rows: list[tuple], columns: list[str]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=columns).dropna(subset="median").reset_index(drop=True)
+def _known(rows: list[tuple], when: str) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=[when, "quantity", "median", "lower", "upper", "actual"])
+    return table.dropna(subset="median").reset_index(drop=True)

@@ -44,6 +44,15 @@ def crps(z: Floats, degrees: ArrayLike) -> Floats:
     return distance - np.where(normal, 1 / np.sqrt(np.pi), half_gap)
 
 
+def draws(scale: Floats, degrees: float, count: int, seed: int) -> Floats:
+    """Rows from the multivariate t with this scale matrix. Each comes with its mirror image."""
+    rng, half = np.random.default_rng(seed), (count + 1) // 2
+    rows = rng.standard_normal((half, len(scale))) @ np.linalg.cholesky(scale).T
+    if np.isfinite(degrees):
+        rows *= np.sqrt(degrees / rng.chisquare(degrees, (half, 1)))
+    return np.vstack([rows, -rows])[:count]
+
+
 def tails(interval: float) -> tuple[float, float]:
     """The probabilities at the ends of a central interval."""
     if not 0 < interval < 1:

@@ -8,8 +8,9 @@ import pandas as pd
 from rexlib.dlm.baselines import trend_table
 from rexlib.dlm.discounts import stated_discounts
 from rexlib.dlm.fitting import Fit
-from rexlib.dlm.forecast import Forecast, in_levels
+from rexlib.dlm.forecast import Forecast
 from rexlib.dlm.model import RESPONSE
+from rexlib.dlm.paths import in_levels
 from rexlib.dlm.sample import labels, periods_a_year
 from rexlib.dlm.settings import ACTUAL, DlmSettings
 
@@ -47,7 +48,7 @@ def forecast_tables(
                 "covariance": forecast.covariance.ravel(),
             }
         ),
-        "dlm_growth": forecast.growth(interval, actual=actual, seed=seed),
+        "dlm_growth": forecast.growth(interval, actual=actual),
     }
     if periods_a_year(forecast.periods):
         average = settings.annual == "mean"

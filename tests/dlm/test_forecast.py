@@ -83,10 +83,28 @@ def test_annual_totals_and_growth_match_their_exact_distributions(peru, peru_in_
     assert_allclose(totals, [0.05, 0.5, 0.95], rtol=1e-9)
     ratios = 1 + table.loc[(2000, "growth"), ends] / 100
     rates = [below(in_2000 - ratio * in_1999, ratio * known) for ratio in ratios]
-    assert_allclose(rates, [0.05, 0.5, 0.95], atol=0.002)
+    assert_allclose(rates, [0.05, 0.5, 0.95], rtol=1e-9)
     years = peru_in_full.groupby(peru_in_full.index.year).sum()
     assert_allclose(table.loc[1999, "actual"], [years[1999], 100 * years.pct_change()[1999]])
     assert table.loc[2000, "actual"].isna().all()
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_years_and_growth_rates_match_a_simulation(peru, thesis, log):
+    forecast = fit(peru, amended(thesis, log=log)).forecast(7)
+    joint = stats.multivariate_t(forecast.location, forecast.scale, forecast.degrees_of_freedom)
+    y = joint.rvs(200_000, random_state=1)
+    y = np.exp(y) if log else y
+    first, second = peru.iloc[-1] + y[:, :3].sum(axis=1), y[:, 3:].sum(axis=1)
+    annual, growth = forecast.annual(), forecast.growth().set_index(["period", "quantity"])
+    for row, values in [
+        (annual.iloc[2], second),
+        (annual.iloc[3], 100 * (second / first - 1)),
+        (growth.loc["1999Q3", "on_period"], 100 * (y[:, 1] / y[:, 0] - 1)),
+        (growth.loc["2000Q1", "on_year"], 100 * (y[:, 3] / peru.iloc[-1] - 1)),
+    ]:
+        below = [np.mean(values < row[end]) for end in ("lower", "median", "upper")]
+        assert_allclose(below, [0.025, 0.5, 0.975], atol=0.004)
 
 
 def test_a_year_with_a_gap_has_no_total(peru, thesis):
@@ -104,7 +122,7 @@ def test_logs_come_back_as_levels(peru, thesis):
     spread = np.sqrt(change @ of_logs.scale @ change)
     exact = stats.t.interval(0.95, of_logs.degrees_of_freedom, change @ of_logs.location, spread)
     last = forecast.growth().query("quantity == 'on_year'").iloc[-1]
-    assert_allclose([last["lower"], last["upper"]], 100 * np.expm1(exact), atol=0.2)
+    assert_allclose([last["lower"], last["upper"]], 100 * np.expm1(exact))
     assert_allclose(forecast.score([700] * 5), of_logs.score(np.log([700] * 5)))
 
 
