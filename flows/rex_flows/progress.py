@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rexlib.stage import Progress
 
 _SECONDS_BETWEEN_LINES = 15.0
+_ENOUGH_TO_JUDGE = 0.05  # the share of the work from which its pace is told
 _COMPILING = "Compiling kernels. This happens once, and takes a minute or so."
 
 
@@ -49,13 +50,14 @@ class PlainProgress:
 
     def __call__(self, doing: str, share: float) -> None:
         now = time.monotonic()
+        gained, rest = share - self._first_share, 1 - self._first_share
         if _work(doing) != self._work:
             self._work, self._first_share = _work(doing), share
             self._began = self._printed = now
             console.note(_sentence(self._work))
-        elif now - self._printed >= _SECONDS_BETWEEN_LINES and self._first_share < share < 1:
+        elif now - self._printed >= _SECONDS_BETWEEN_LINES and _ENOUGH_TO_JUDGE <= gained < rest:
             self._printed = now
-            left = (now - self._began) * (1 - share) / (share - self._first_share)
+            left = (now - self._began) * (rest - gained) / gained
             console.note(f"{_sentence(doing)}, {share:.0%}, about {left:.0f} s left")
 
 

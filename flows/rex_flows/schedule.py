@@ -48,7 +48,7 @@ def serve(
 ) -> None:
     """Run each tick in a process of its own, until Ctrl-C or SIGTERM, which pause the schedule.
 
-    `ready` is called once the deployment exists. With `now`, a first tick does not wait for the schedule.
+    `ready` is called once the deployment exists. With `now`, the first tick is at once.
     """
     runner = Runner(name=name, limit=1, pause_on_shutdown=True)
     deployment: Any = runner.add_flow(

@@ -23,7 +23,7 @@ _LONGEST_NAME = 200  # bytes; file systems allow 255
 
 @dataclass(frozen=True)
 class Store:
-    """Runs are `<folder>/<study>/<run id>/`. All else is in `<folder>/.rex/`, and may be deleted."""
+    """Runs are `<folder>/<study>/<run id>/`. The rest, in `<folder>/.rex/`, may be deleted."""
 
     folder: Path
 

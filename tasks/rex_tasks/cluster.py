@@ -9,6 +9,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
+from uuid import uuid4
 
 from rexlib.errors import InputError
 from rexlib.runs import remote
@@ -33,11 +34,12 @@ class Cluster:
 
     def hold(self, value: Any) -> Any:
         """Send a value once. What is returned stands for it among the arguments of `submit`."""
-        return self.submit(remote.Packed(remote.same, value))
+        return self.submit("inputs", remote.Packed(remote.same, value))
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """The future result of the function on a worker."""
-        return self._client.submit(remote.call, code_version(), function, *arguments, pure=False)
+    def submit(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        """The future result of the function on a worker. Dask's dashboard shows the `name`."""
+        key = f"{name}-{uuid4().hex}"
+        return self._client.submit(remote.call, code_version(), function, *arguments, key=key)
 
     def result(self, future: Any) -> Any:
         """Wait for a result, and say so while there is no worker to compute it."""
@@ -58,7 +60,7 @@ class Cluster:
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """The function of each item, in order."""
-        futures = [self.submit(remote.Packed(function, item)) for item in items]
+        futures = [self.submit("chain", remote.Packed(function, item)) for item in items]
         return [self.result(future) for future in futures]
 
 

@@ -49,7 +49,8 @@ def _started(
             space.note_reused("member")
             yield partial(replace, kept)
         elif cluster and not member.refusal:
-            yield partial(_collect, cluster, cluster.submit(Packed(estimate_member, member), held))
+            future = cluster.submit("member", Packed(estimate_member, member), held)
+            yield partial(_collect, cluster, future)
         else:
             yield partial(estimate_member, plan.inputs, member, quiet)
 

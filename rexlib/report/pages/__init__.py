@@ -1,6 +1,7 @@
 """The sections of a run's report, in reading order. Each appears when its tables are there."""
 
 from rexlib.report.pages import (
+    changes,
     control,
     convergence,
     data,
@@ -17,11 +18,16 @@ from rexlib.report.pages import (
     policy,
     provenance,
     responses,
+    sweep,
+    sweep_scores,
     variance,
     variants,
 )
 
 PAGES = (
+    changes.section,
+    sweep.section,
+    sweep_scores.section,
     data.section,
     estimates.section,
     convergence.section,

@@ -24,7 +24,7 @@ _FACTS = {
 
 
 def gather(members: Sequence[Member], results: Sequence[StageResult]) -> StageResult:
-    """`sweep_members` and `sweep_parameters`; with windows, `sweep_forecasts` and `sweep_scores`."""
+    """`sweep_members`, `sweep_parameters`, and with windows `sweep_forecasts`, `sweep_scores`."""
     pairs = list(zip(members, results, strict=True))
     tables = {"sweep_members": _members(pairs)}
     for name in ("sweep_parameters", "sweep_forecasts"):

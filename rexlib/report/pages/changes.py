@@ -1,0 +1,225 @@
+"""What changed since an earlier run: the data, and then the results. It opens the report."""
+
+from typing import Any
+
+import pandas as pd
+
+from rexlib.report.blocks import BarChart, Block, Cell, Paragraph, Section, Table
+from rexlib.report.numbers import fixed
+from rexlib.report.pages.evidence import METHODS
+from rexlib.report.pages.rules import name_of
+from rexlib.report.reader import Reader
+
+_MOST_REVISIONS = 24
+_FORECAST_STEPS = 4
+_NEGLIGIBLE_LOSS = 0.0005
+_CHANGES = {"added": "nuevo", "revised": "revisado", "removed": "retirado"}
+_CAPTIONS = {
+    "mean": ("Posterior means", "Medias a posteriori"),
+    "sd": ("Posterior standard deviations", "Desviaciones estándar a posteriori"),
+    "evidence": ("Log marginal likelihood", "Log-verosimilitud marginal"),
+    "forecast": ("Forecasts", "Pronósticos"),
+    "loss": ("Expected losses", "Pérdidas esperadas"),
+    "response": ("Sizes of impulse responses", "Tamaño de las respuestas al impulso"),
+}
+
+
+def section(run: Reader) -> Section | None:
+    """The revisions, and each shift beside the limit past which it counts as drift."""
+    if "changes_estimates" not in run:
+        return None
+    data, shifts = run.table("changes_data"), run.table("changes_estimates")
+    kinds = {kind: shifts[shifts["kind"] == kind] for kind in _CAPTIONS}
+    blocks: list[Block] = [Paragraph(_introduction(run)), _revisions(run, data)]
+    blocks += _chart(run, kinds["mean"].dropna(subset="shift"))
+    blocks += [_table(run, kind, rows) for kind, rows in kinds.items() if len(rows)]
+    findings = [
+        *_data_findings(run, data),
+        *_posterior_finding(run, kinds["mean"]),
+        *_forecast_finding(run, kinds["forecast"]),
+        *_loss_finding(run, kinds["loss"]),
+    ]
+    title = run.say("What changed", "Qué cambió")
+    return Section(title, blocks, findings, alarm=_alarm(run, shifts), lead=True)
+
+
+def _introduction(run: Reader) -> str:
+    facts = run.manifest["changes"]
+    text = run.say(
+        f"This run is compared with run {facts['since']}. ",
+        f"Esta ejecución se compara con la {facts['since']}. ",
+    )
+    if files := run.join(facts["inputs"]):
+        text += run.say(f"Files that differ: {files}. ", f"Archivos distintos: {files}. ")
+    if run.manifest.get("estimation", {}).get("warm_start"):
+        text += run.say(
+            "Sampling started from that run’s posterior. ",
+            "El muestreo partió de su distribución a posteriori. ",
+        )
+    return text + run.say(
+        "A shift is notable when it passes its limit, which is the study’s tolerance plus what "
+        "Monte Carlo error can explain. Shifts in s.d. are in the earlier standard deviations.",
+        "Un cambio es notable cuando supera su límite: la tolerancia del estudio más lo que puede "
+        "explicar el error de Monte Carlo. Las d. e. son las de la ejecución anterior.",
+    )
+
+
+def _series(run: Reader, name: str) -> str:
+    own = name.removeprefix("dlm.")
+    if name in run.manifest.get("observables", ()) or own not in run.manifest.get("dlm", ()):
+        return run.label(name)
+    return run.translated(run.manifest["dlm"][own].get("title")) or run.label(own)
+
+
+def _name(run: Reader, row: Any) -> str:
+    if row.kind == "evidence":
+        method = run.say(*METHODS[row.name]).removeprefix("the ").removeprefix("la ")
+        return method[:1].upper() + method[1:]
+    if row.kind == "loss":
+        return name_of(run, row.name) + (f" ({row.detail})" if row.detail else "")
+    if row.kind == "forecast":
+        return f"{_series(run, row.name)}, {run.period(row.detail)}"
+    return run.full_name(row.name) + (f", {run.label(row.detail)}" if row.detail else "")
+
+
+def _amount(run: Reader, kind: str, size: float, *, signed: bool = False) -> str:
+    if not abs(size) < float("inf"):
+        return run.number(None)
+    in_units = kind in ("mean", "forecast", "evidence")
+    text = fixed(size, 2) if in_units else run.percent(size, 1)
+    return "+" * (signed and size > 0 and any(digit in text for digit in "123456789")) + text
+
+
+def _revisions(run: Reader, data: pd.DataFrame) -> Table:
+    shown = data.iloc[data["change"].map(list(_CHANGES).index).argsort(kind="stable")]
+    rows: list[list[Cell]] = [
+        [
+            _series(run, row.series),
+            run.period(row.period),
+            run.say(row.change, _CHANGES[row.change]),
+            run.number(row.before, 5),
+            run.number(row.after, 5),
+        ]
+        for row in shown.head(_MOST_REVISIONS).itertuples()
+    ]
+    rest = len(data) - len(rows)
+    note = run.say(f"The table changes_data has {rest} more.", f"changes_data tiene {rest} más.")
+    header = run.say("Series|Quarter|Change|Before|Now", "Serie|Trimestre|Cambio|Antes|Ahora")
+    return Table(run.say("Data", "Datos"), header.split("|"), rows, note if rest else "")
+
+
+def _chart(run: Reader, means: pd.DataFrame) -> list[Block]:
+    if len(means) < 2 or not means["shift"].any():
+        return []
+    caption = run.say("Shifts of the posterior means", "Cambios de las medias a posteriori")
+    unit = run.say("earlier standard deviations", "desviaciones estándar anteriores")
+    names = [_name(run, row) for row in means.itertuples()]
+    return [BarChart(caption, names, {"": means["shift"].to_numpy()}, unit)]
+
+
+def _table(run: Reader, kind: str, rows: pd.DataFrame) -> Table:
+    if kind == "forecast":
+        rows = rows.dropna(subset="shift").groupby("name").head(_FORECAST_STEPS)
+    elif kind in ("sd", "response"):
+        rows = rows[rows["drifted"]]
+    unit = run.say(", s.d.", ", d. e.") if kind in ("mean", "forecast") else ""
+    words = run.say(f"|Before|Now|Shift{unit}|Limit|", f"|Antes|Ahora|Cambio{unit}|Límite|")
+    cells: list[list[Cell]] = [
+        [
+            _name(run, row),
+            *(
+                run.number(value, 5 if kind == "evidence" else 4)
+                for value in (row.before, row.after)
+            ),
+            _amount(run, kind, row.shift, signed=True),
+            _amount(run, kind, row.limit),
+            "notable" if row.drifted else "",
+        ]
+        for row in rows.itertuples()
+    ]
+    return Table(run.say(*_CAPTIONS[kind]), words.split("|"), cells)
+
+
+def _data_findings(run: Reader, data: pd.DataFrame) -> list[str]:
+    if data.empty:
+        return [run.say("The data are the same.", "Los datos son los mismos.")]
+    sentences = {
+        "added": ("There are new data for {span}.", "Hay datos nuevos para {span}."),
+        "revised": ("Revised in {span}: {series}.", "Se revisó en {span}: {series}."),
+        "removed": (
+            "The data for {span} are no longer used.",
+            "Ya no se usan los datos de {span}.",
+        ),
+    }
+    return [
+        run.say(*sentences[change]).format(
+            span=run.span(sorted(set(rows["period"]), key=lambda period: (len(period), period))),
+            series=run.join((_series(run, name) for name in rows["series"].unique()), most=4),
+        )
+        for change, rows in data.groupby("change")
+    ]
+
+
+def _largest(rows: pd.DataFrame) -> Any:
+    """The row that moved most, or None if the runs share none."""
+    order = rows["shift"].abs().dropna().sort_values(ascending=False, kind="stable").index
+    return next(rows.loc[order].itertuples(), None)
+
+
+def _from_to(run: Reader, row: Any) -> str:
+    before, after = run.number(row.before, 4), run.number(row.after, 4)
+    return run.say(f"from {before} to {after}", f"de {before} a {after}")
+
+
+def _posterior_finding(run: Reader, means: pd.DataFrame) -> list[str]:
+    if (row := _largest(means)) is None:
+        return []
+    moved, total, size = int(means["drifted"].sum()), len(means), fixed(abs(row.shift), 2)
+    count = run.say(
+        f"{moved} of the {total} estimates moved notably.",
+        f"Cambios notables en las estimaciones: {moved} de {total}.",
+    )
+    none = run.say("No estimate moved notably.", "Ninguna estimación cambió de forma notable.")
+    largest = run.say(
+        f" The largest shift is in {_name(run, row)}, {_from_to(run, row)} ({size} s.d.).",
+        f" El mayor cambio es el de {_name(run, row)}, {_from_to(run, row)} ({size} d. e.).",
+    )
+    return [(count if moved else none) + (largest if row.shift else "")]
+
+
+def _forecast_finding(run: Reader, forecasts: pd.DataFrame) -> list[str]:
+    if (row := _largest(forecasts)) is None or not row.shift:
+        return []
+    name, change, size = _name(run, row), _from_to(run, row), fixed(abs(row.shift), 2)
+    return [
+        run.say(
+            f"The forecast that moved most is {name}: {change} ({size} s.d.).",
+            f"El pronóstico que más cambió es {name}: {change} ({size} d. e.).",
+        )
+    ]
+
+
+def _loss_finding(run: Reader, losses: pd.DataFrame) -> list[str]:
+    if (row := _largest(losses)) is None or abs(row.shift) < _NEGLIGIBLE_LOSS:
+        return []
+    name, change = _name(run, row), _amount(run, "loss", row.shift, signed=True)
+    return [
+        run.say(
+            f"The expected loss that moved most is {name}: {change}"
+            f"{'' if row.drifted else ', which is within its limit'}.",
+            f"La pérdida esperada que más cambió es {name}: {change}"
+            f"{'' if row.drifted else ', dentro de su límite'}.",
+        )
+    ]
+
+
+def _alarm(run: Reader, shifts: pd.DataFrame) -> str:
+    facts, count = run.manifest["changes"], int(shifts["drifted"].sum())
+    if not (facts["strict"] and count):
+        return ""
+    return run.say(
+        f"The check failed: {count} of {len(shifts)} results drifted from run {facts['since']}. "
+        "If the change is meant, make this run the baseline.",
+        f"La comprobación falló: {count} de {len(shifts)} resultados se apartan de la ejecución "
+        f"{facts['since']}. Si el cambio es intencionado, tome esta como referencia.",
+    )
