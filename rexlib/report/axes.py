@@ -60,7 +60,7 @@ def number_axis(low: float, high: float, most: int, *, whole: bool = False) -> A
 
 def across(low: float, high: float, width: float, *, whole: bool = False) -> Axis:
     """A horizontal axis of numbers, with as many labels as fit in `width` points."""
-    for most in range(max(min(int(width / 24), 9), 2), 0, -1):
+    for most in range(max(min(int(width / 18), 9), 2), 0, -1):
         axis = number_axis(low, high, most, whole=whole)
         if _fits(axis, width):
             return axis

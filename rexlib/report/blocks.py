@@ -32,6 +32,13 @@ class Bullets:
 
 
 @dataclass(frozen=True)
+class Digest:
+    """Topics in the margin, each beside a few sentences."""
+
+    entries: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class Alert:
     """A boxed warning."""
 
@@ -70,7 +77,7 @@ class BarChart:
     note: str = ""
 
 
-Block = Heading | Paragraph | Bullets | Alert | Table | Figure | BarChart
+Block = Heading | Paragraph | Bullets | Digest | Alert | Table | Figure | BarChart
 
 
 @dataclass(frozen=True)

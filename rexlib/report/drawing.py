@@ -129,7 +129,7 @@ def _stroke(points: Floats, colour: str, width: float, style: object = "-") -> A
 
 
 def _dots(points: Floats, colour: str) -> Artist:
-    size = 3.0 if len(points) < 60 else 1.8
+    size = 4.0 if len(points) < 10 else 2.8 if len(points) < 60 else 1.8
     return Line2D(
         *points.T, color=colour, linestyle="none", marker="o", markersize=size, markeredgewidth=0
     )

@@ -137,7 +137,7 @@ def _vertical(panel: Panel, height: float) -> axes.Axis:
     low, high = float(values.min()), float(values.max())
     margin = 0.05 * (high - low)
     low, high = panel.y_range or (low - margin if low else low, high + margin)
-    axis = axes.number_axis(low, high, max(int(height / 20), 4))
+    axis = axes.number_axis(low, high, max(int(height / 16), 5))
     return axis if panel.y_ticks else axes.Axis(axis.low, axis.high, {})
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rexlib.report.blocks import Alert, Block, Bullets, Heading, Section
+from rexlib.report.blocks import Alert, Block, Bullets, Digest, Heading, Section
 from rexlib.report.reader import Reader
 
 
@@ -27,11 +27,15 @@ def subtitle(run: Reader) -> str:
 def alarms(run: Reader, sections: Sequence[Section]) -> list[str]:
     """Why the results should not be used. A failed check is never left off the first page."""
     raised = [section.alarm for section in sections if section.alarm]
-    if raised or not (failures := run.manifest.get("failures")):
+    failures = run.manifest.get("failures", [])
+    if len(failures) <= len(raised):
         return raised
-    return [
-        run.say("A quality check failed. ", "Falló un control de calidad. ") + " ".join(failures)
-    ]
+    text = run.say("A quality check failed. ", "Falló un control de calidad (aviso en inglés). ")
+    more = run.say(
+        f"{len(failures)} quality checks failed in all: the last section lists them.",
+        f"En total fallaron {len(failures)} controles de calidad: la última sección los enumera.",
+    )
+    return (raised or [text + failures[0]]) + ([more] if len(failures) > 1 else [])
 
 
 def blocks(run: Reader, sections: Sequence[Section]) -> list[Block]:
@@ -40,11 +44,13 @@ def blocks(run: Reader, sections: Sequence[Section]) -> list[Block]:
     for section in sections:
         if section.lead:
             page += _listed(section.title, section.findings)
-    found = [finding for section in sections if not section.lead for finding in section.findings]
-    trust = [assurance for section in sections for assurance in section.assurances]
-    trust += [caveat for section in sections for caveat in section.caveats]
-    page += _listed(run.say("What was found", "Qué se encontró"), found)
-    return page + _listed(run.say("How far to trust it", "Hasta dónde confiar"), trust)
+    found = [(s.title, " ".join(s.findings)) for s in sections if s.findings and not s.lead]
+    if found:
+        page += [Heading(run.say("What was found", "Qué se encontró")), Digest(found)]
+    assurances = [assurance for section in sections for assurance in section.assurances]
+    caveats = [caveat for section in sections for caveat in section.caveats]
+    page += _listed(run.say("Reasons to trust it", "Motivos de confianza"), assurances)
+    return page + _listed(run.say("Reasons for caution", "Motivos de cautela"), caveats)
 
 
 def _listed(heading: str, sentences: Sequence[str]) -> list[Block]:

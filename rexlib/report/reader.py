@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from rexlib.report import numbers
-from rexlib.report.symbols import from_name, from_tex, subscript
+from rexlib.report.symbols import from_name, from_tex
 
 LANGUAGES = ("en", "es")
 
@@ -43,7 +43,7 @@ class Reader:
         if tex := self._labelled(name, "tex"):
             return from_tex(tex) or name
         if name.startswith("stderr_"):
-            return "σ" + subscript(self.symbol(name.removeprefix("stderr_")))
+            return f"σ({self.symbol(name.removeprefix('stderr_'))})"
         if pair := self._correlated(name):
             return f"corr({self.symbol(pair[0])}, {self.symbol(pair[1])})"
         return from_name(name)
@@ -54,10 +54,12 @@ class Reader:
             return long
         if name.startswith("stderr_"):
             source = name.removeprefix("stderr_")
+            if not self.long_name(source):
+                return ""
             if source in self.manifest.get("observables", ()):
                 return f"{self.label(source)}: " + self.say("error s.d.", "d. e. del error")
             return f"{self.label(source)}: " + self.say("s.d.", "d. e.")
-        if pair := self._correlated(name):
+        if (pair := self._correlated(name)) and any(map(self.long_name, pair)):
             return self.say("Correlation: ", "Correlación: ") + self.join(map(self.label, pair))
         return ""
 
@@ -68,7 +70,14 @@ class Reader:
     def full_name(self, name: str) -> str:
         """The long name with the symbol after it."""
         long, symbol = self.long_name(name), self.symbol(name)
-        return f"{long} ({symbol})" if long and long != symbol else symbol
+        if not long or long == symbol:
+            return symbol
+        return f"{long} {symbol}" if symbol.endswith(")") else f"{long} ({symbol})"
+
+    def mention(self, name: str) -> str:
+        """A name for the middle of a sentence: the long one in quotes, and the symbol."""
+        long, symbol = self.long_name(name), self.symbol(name)
+        return self.say(f"“{long}” ({symbol})", f"«{long}» ({symbol})") if long else symbol
 
     def unit(self, name: str) -> str:
         """What the study says that a variable is measured in, or nothing."""
@@ -79,9 +88,10 @@ class Reader:
         return numbers.significant(value, digits)
 
     def percent(self, share: float, decimals: int = 0) -> str:
-        """A share of one, in per cent."""
+        """A share of one, in per cent. It is "100" only if it is within a thousandth of all."""
         if pd.isna(share):
             return numbers.MISSING
+        decimals = max(decimals, 1) if 0.995 <= share < 0.9995 else decimals
         return numbers.fixed(100 * share, decimals) + self.say("%", "\u202f%")
 
     def period(self, period: object) -> str:

@@ -14,25 +14,23 @@
   names.rev().fold(text(piece), (body, name) => styles.at(name)(body))
 }
 
-#let caption(kind, item) = block(sticky: true, above: 0pt, below: 7pt, {
-  counter(kind).step()
-  set par(justify: false)
-  set text(size: 9.5pt)
+#let caption(kind, item) = {
+  set text(size: 9.5pt, number-width: auto)
   text(fill: accent, weight: "bold")[#report.words.at(kind) #context counter(kind).display().]
   h(0.5em)
   rich(item.caption)
-})
+}
 
-// A short exhibit stays in one piece; a long one runs on over pages.
-#let exhibit(kind, item, body, breakable: false) = block(
-  breakable: breakable, width: 100%, above: 15pt, below: 15pt,
-  {
-    caption(kind, item)
-    set par(justify: false, leading: 0.45em)
-    body
-    if item.note != () { block(above: 6pt, text(size: 8pt, fill: quiet, rich(item.note))) }
-  },
-)
+#let note(item) = if item.note != () {
+  block(above: 6pt, text(size: 8pt, fill: quiet, rich(item.note)))
+}
+
+// A short exhibit stays in one piece. A long one runs on over pages, and repeats its caption.
+#let exhibit(kind, body, breakable: false) = {
+  counter(kind).step()
+  set par(justify: false, leading: 0.45em)
+  block(breakable: breakable, width: 100%, above: 16pt, below: 16pt, body)
+}
 
 #let legend-key(key, colour) = box(width: 14pt, height: 6pt, {
   if key in ("bar", "band", "fan") {
@@ -69,33 +67,38 @@
 }
 
 #let panel-title(panel) = {
-  set text(size: 8.5pt, hyphenate: true)
+  set text(size: 8.5pt)
   text(weight: "semibold", rich(panel.title))
-  if panel.unit != () [ #text(size: 7.5pt, fill: quiet, rich(panel.unit))]
+  if panel.unit != () [#h(4pt, weak: true) #box(text(size: 7.5pt, fill: quiet, rich(panel.unit)))]
 }
 
 #let panel-row(panels, item) = grid(
-  columns: (1fr,) * item.columns, column-gutter: item.size.gutter * 1pt, row-gutter: 5pt,
+  columns: (1fr,) * item.columns, column-gutter: item.size.gutter * 1pt, row-gutter: 6.5pt,
   ..panels.enumerate().map(((x, p)) => grid.cell(x: x, y: 0, align: bottom, panel-title(p))),
   ..panels.enumerate().map(((x, p)) => grid.cell(x: x, y: 1, plot(p, item.size))),
 )
 
-// Rows under a legend, which repeats on each page.
-#let under-legend(item, rows, gap) = grid(
-  columns: 100%, row-gutter: gap,
-  ..if item.legend != () { (grid.header(pad(bottom: 8pt - gap, legend(item.legend))),) },
-  ..rows.map(row => grid.cell(breakable: false, row)),
-)
+#let chart(item, rows, gap, breakable) = exhibit("figure", breakable: breakable, {
+  let heading = pad(bottom: 9pt - gap, {
+    caption("figure", item)
+    if item.legend != () { block(above: 7pt, legend(item.legend)) }
+  })
+  let rows = rows.slice(0, -1) + (rows.last() + note(item),)
+  grid(
+    columns: 100%, row-gutter: gap,
+    grid.header(heading), ..rows.map(row => grid.cell(breakable: false, row)),
+  )
+})
 
-#let axis-label(label) = if label != () {
-  block(above: 4pt, width: 100%, align(center, text(size: 8pt, fill: quiet, rich(label))))
+#let axis-label(label, width) = if label != () {
+  block(above: 4pt, width: width, align(center, text(size: 8pt, fill: quiet, rich(label))))
 }
 
 #let panels(item) = {
-  let rows = item.panels.chunks(item.columns).map(row => panel-row(row, item))
-  rows.last() += axis-label(item.x_label)
-  let tall = rows.len() * (item.size.h + 35) > 290
-  exhibit("figure", item, breakable: tall, under-legend(item, rows, 8pt))
+  let chunks = item.panels.chunks(item.columns)
+  let rows = chunks.map(row => panel-row(row, item))
+  rows.last() += axis-label(item.x_label, 100% * chunks.last().len() / item.columns)
+  chart(item, rows, 8pt, rows.len() * (item.size.h + 35) > 320)
 }
 
 #let bar-chart(item) = {
@@ -114,28 +117,58 @@
   rows.last() += block(above: 0pt, beside([], {
     set text(size: 7.5pt, fill: quiet)
     block(height: 10pt, for (at, label) in item.ticks { tick(label, at * length, 3pt, center) })
-    axis-label(item.unit)
+    axis-label(item.unit, 100%)
   }))
-  exhibit("figure", item, breakable: rows.len() > 20, under-legend(item, rows, 0pt))
+  chart(item, rows, 0pt, rows.len() > 20)
 }
 
-#let data-table(item) = exhibit("table", item, breakable: item.rows.len() > 14, {
+#let data-table(item) = exhibit("table", breakable: item.rows.len() > 14, {
   let count = item.header.len()
   set text(size: if count > 9 { 7.5pt } else { 8.5pt }, number-width: "tabular")
-  let cell(runs, numeric) = if numeric { box(rich(runs)) } else { rich(runs) }
-  table(
-    columns: count,
-    align: (x, y) => (if item.numeric.at(x) { right } else { left }) + (if y == 0 { bottom } else { top }),
-    inset: (x: if count > 9 { 3.5pt } else if count > 6 { 5pt } else { 8pt }, y: 3.6pt),
-    stroke: (_, y) => if y == 0 { (top: 0.7pt + accent, bottom: 0.4pt + accent) },
-    fill: (_, y) => if y > 0 and calc.even(y) { luma(246) },
-    table.header(..item.header.map(name => text(weight: "semibold", rich(name)))),
-    ..for row in item.rows {
-      row.zip(item.numeric).map(pair => table.cell(breakable: false, cell(..pair)))
-    },
-    table.hline(stroke: 0.7pt + accent),
+  // As wide as the page, without widening the columns that it spans.
+  let across(y, body) = table.cell(
+    x: 0, y: y, colspan: count, align: left, inset: 0pt, fill: none, stroke: none,
+    box(width: 0pt, block(width: report.width * 1pt, body)),
   )
+  let (first, end) = (2, 2 + item.rows.len())
+  let cells = for (y, row) in item.rows.enumerate(start: first) {
+    row.enumerate().map(((x, runs)) => table.cell(
+      x: x, y: y, breakable: false, if item.numeric.at(x) { box(rich(runs)) } else { rich(runs) },
+    ))
+  }
+  // Cells in a column of no width bind the first rows together, and the last to the note.
+  let tie(y, rows) = table.cell(x: count, y: y, rowspan: rows, breakable: false, inset: 0pt)[]
+  let ties = if item.rows.len() > 4 { (tie(first, 2), tie(end - 2, 3)) } else { () }
+  let padded(padding) = table(
+    columns: (auto,) * count + (0pt,),
+    align: (x, y) => (if item.numeric.at(x, default: false) { right } else { left }) + (if y == 1 { bottom } else { top }),
+    inset: (x: padding, y: 3.6pt),
+    stroke: none,
+    fill: (_, y) => if first <= y and y < end and calc.odd(y) { luma(246) },
+    table.header(
+      across(0, pad(bottom: 7pt, caption("table", item))),
+      table.hline(y: 1, stroke: 0.7pt + accent),
+      ..item.header.enumerate().map(((x, name)) => table.cell(x: x, y: 1, strong(rich(name)))),
+      table.hline(y: first, stroke: 0.4pt + accent),
+    ),
+    ..cells,
+    ..ties,
+    table.hline(y: end, stroke: 0.7pt + accent),
+    across(end, if item.note != () { pad(top: 6pt, note(item)) }),
+  )
+  // Spare width goes between the columns, up to the point where rows get hard to follow.
+  context {
+    let spare = report.width * 1pt - 0.1pt - measure(padded(0pt)).width
+    padded(calc.clamp(spare.pt() / (2 * count), 3.5, 28) * 1pt)
+  }
 })
+
+#let digest(item) = grid(
+  columns: (88pt, 1fr), column-gutter: 10pt, row-gutter: 8pt,
+  ..for (topic, sentences) in item.entries {
+    (par(justify: false, text(size: 9.5pt, weight: "semibold", rich(topic))), rich(sentences))
+  }
+)
 
 #let alert(item) = block(
   width: 100%, inset: 9pt, fill: rgb("#FCEFE6"), stroke: (left: 3pt + rgb("#D55E00")), rich(item.text),
@@ -151,11 +184,19 @@
   Paragraph: item => par(rich(item.text)),
   Bullets: item => list(..item.items.map(rich)),
   Alert: alert,
+  Digest: digest,
   Table: data-table,
   Figure: panels,
   BarChart: bar-chart,
 )
-#let blocks(items) = for item in items { kinds.at(item.kind)(item) }
+
+// The few lines that introduce an exhibit stay on its page.
+#let blocks(items) = for (at, item) in items.enumerate() {
+  let opens = at == 0 or items.at(at - 1).kind == "Heading"
+  let introduces = item.kind == "Paragraph" and opens and at + 1 < items.len()
+  let shown = kinds.at(item.kind)(item)
+  if introduces { block(sticky: true, shown) } else { shown }
+}
 
 #set document(title: report.title, date: none)
 #set text(font: ("Libertinus Serif", "DejaVu Serif", "DejaVu Sans"), size: 10.5pt, lang: report.language)
@@ -181,7 +222,12 @@
   block(below: 10pt, text(size: 22pt, weight: "bold", fill: accent, report.title))
   text(size: 9.5pt, fill: quiet, report.subtitle)
 })
-#blocks(report.opening)
+#{
+  set text(size: 10pt)
+  set par(leading: 0.5em)
+  set list(spacing: 0.65em)
+  blocks(report.opening)
+}
 
 // A short report runs on from its opening; a long one has its contents there.
 #if report.sections.len() > 3 {

@@ -11,7 +11,7 @@ import numpy as np
 import typst
 
 from rexlib.report import opening
-from rexlib.report.blocks import BarChart, Block, Bullets, Cell, Figure, Section, Table
+from rexlib.report.blocks import BarChart, Block, Bullets, Cell, Digest, Figure, Section, Table
 from rexlib.report.figures import TEXT_WIDTH, bar_chart_data, figure_data
 from rexlib.report.numbers import MISSING, significant
 from rexlib.report.reader import Reader
@@ -67,6 +67,8 @@ def _content(block: Block, run: Reader) -> dict[str, Any] | None:
             return _table(block)
         case Bullets():
             return {"items": [_text(item) for item in block.items]} if block.items else None
+        case Digest():
+            return {"entries": [(_text(topic), _text(text)) for topic, text in block.entries]}
         case _:
             return {"text": _text(block.text)} if block.text else None
 

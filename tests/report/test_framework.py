@@ -60,7 +60,7 @@ def test_what_has_nothing_to_show_is_left_out(read_pdf):
     (page,) = read_pdf(report(*blocks, findings=["Something"]))
     assert "Something" in page
     assert "Hollow" not in page
-    assert "Topic" not in page
+    assert "1 Topic" not in page
 
 
 def test_spanish_has_its_own_words_and_quarters(read_pdf):

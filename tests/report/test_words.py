@@ -45,8 +45,9 @@ def test_numbers_read_back_to_three_digits(value):
 def test_names_of_estimated_shock_sizes_and_correlations():
     labels = {"e_a": {"long": {"en": "Supply", "es": "Oferta"}, "tex": r"\eta"}, "e_b": {}}
     english, spanish = (Reader({}, {"labels": labels}, language) for language in ("en", "es"))
-    assert plain(english.full_name("stderr_e_a")) == "Supply: s.d. (σ_η)"
+    assert plain(english.full_name("stderr_e_a")) == "Supply: s.d. σ(η)"
     assert spanish.label("corr_e_a_e_b") == "Correlación: Oferta y e_b"
+    assert [english.percent(share) for share in (0.997, 1.0)] == ["99.7%", "100%"]
     assert english.label("my_name") == "my_name"
     assert spanish.join(["producto", "inflación"]) == "producto e inflación"
     assert english.join("abcde", most=2) == "a, b and 3 more"

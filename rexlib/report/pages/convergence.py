@@ -125,7 +125,7 @@ def _alarm(run: Reader, facts: Facts) -> str:
         f"{_diagnostics(run, facts)}.",
     )
     if worst := facts.get("worst_parameter"):
-        name = run.full_name(worst)
+        name = run.mention(worst)
         text += run.say(f" The worst parameter is {name}.", f" El peor parámetro es {name}.")
     key = _BUDGETS.get(facts["stopped"], "max_evaluations")
     other = "smc" if facts.get("rival_modes") or facts["sampler"] == "nuts" else "nuts"
@@ -181,7 +181,7 @@ def _by_parameter(run: Reader) -> Table:
         [
             run.symbol(row.parameter),
             fixed(row.rhat, 3),
-            fixed(row.ess_bulk, 0),
+            fixed(np.floor(row.ess_bulk), 0),
             run.number(row.mcse_mean, 2),
         ]
         for row in summary.itertuples()

@@ -74,8 +74,8 @@ def _width_ratio(estimates: pd.DataFrame) -> pd.Series:
 def _told(run: Reader, row: Any) -> str:
     mean, low, high = (run.number(value) for value in (row["mean"], row.q05, row.q95))
     return run.say(
-        f"{run.full_name(row.name)}, at {mean} (90% interval {low} to {high})",
-        f"{run.full_name(row.name)}, en {mean} (intervalo del 90\u202f%: de {low} a {high})",
+        f"{run.mention(row.name)}, at {mean} (90% interval {low} to {high})",
+        f"{run.mention(row.name)}, en {mean} (intervalo del 90\u202f%: de {low} a {high})",
     )
 
 

@@ -8,7 +8,7 @@ from rexlib.report.numbers import fixed
 from rexlib.report.reader import Reader
 
 # The most accurate first.
-_METHODS = {
+METHODS = {
     "importance": ("importance sampling", "muestreo por importancia"),
     "smc": ("sequential Monte Carlo", "Monte Carlo secuencial"),
     "modified_harmonic_mean": ("the modified harmonic mean", "la media armónica modificada"),
@@ -21,7 +21,7 @@ def section(run: Reader) -> Section | None:
     if "evidence" not in run or run.table("evidence").empty:
         return None
     evidence = run.table("evidence").set_index("method")
-    evidence = evidence.loc[[method for method in _METHODS if method in evidence.index]]
+    evidence = evidence.loc[[method for method in METHODS if method in evidence.index]]
     reliable = evidence[evidence.reliable]
     return Section(
         run.say("Evidence", "Evidencia"),
@@ -46,6 +46,11 @@ def _lost_mass(run: Reader) -> str:
     shares = [facts.get(f"prior_mass_{part}") for part in ("within_bounds", "solvable")]
     if None in shares:
         return ""
+    if min(shares) > 0.999:
+        return run.say(
+            " Next to none of the prior is lost to bounds, or to parameters with no unique solution.",
+            " Casi no se pierde masa a priori por los límites ni por falta de una solución única.",
+        )
     within, solvable = (run.percent(share, 1) for share in shares)
     return run.say(
         f" Of the prior’s mass, {within} is within the bounds, and {solvable} of that gives the "
@@ -71,7 +76,7 @@ def _table(run: Reader, evidence: pd.DataFrame) -> Table:
     values = evidence[["log_marginal_likelihood", "error", "renormalised", "renormalised_error"]]
     rows: list[list[Cell]] = [
         [
-            _capitalised(run.say(*_METHODS[method]).removeprefix("the ").removeprefix("la ")),
+            _capitalised(run.say(*METHODS[method]).removeprefix("the ").removeprefix("la ")),
             *(fixed(value, 2) for value in row),
             run.say("yes", "sí") if evidence.reliable[method] else "no",
         ]
@@ -88,7 +93,7 @@ def _best(run: Reader, reliable: pd.DataFrame) -> list[str]:
     if reliable.empty:
         return []
     value = fixed(reliable.log_marginal_likelihood.iloc[0], 1)
-    method = run.say(*_METHODS[reliable.index[0]])
+    method = run.say(*METHODS[reliable.index[0]])
     return [
         run.say(
             f"The log marginal likelihood, for comparing models, is {value} by {method}.",
