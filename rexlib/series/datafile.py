@@ -86,22 +86,21 @@ def _from_grid(grid: Grid, names: Sequence[str]) -> Sample:
         for name, column in zip(names, columns, strict=True)
     }
     frame = pd.DataFrame(values, make_index(1, len(rows), dated=False))
-    used = frame.notna().any(axis=1).to_numpy()
-    for axis in axes_down(grid, None)[:1]:
-        if axis.doubt or set(axis.columns) & set(columns) or not axis.dated[rows[used]].all():
-            break
-        dated = rows[axis.dated[rows]]
-        days = axis.days[dated].astype(np.int64)
-        quarters = months_of(days) // 3
-        if len(set(quarters)) == len(dated) or (axis.form[dated] == Form.QUARTER).all():
-            positions = Observations(
-                days,
-                np.ones(len(days), dtype=bool),
-                np.flatnonzero(axis.dated[rows]).astype(float),
-                lambda at, dated=dated, column=axis.columns[0]: grid.place(dated[at], column),
-            )
-            return _by_quarter(frame, positions, str(grid.origin))
-    return Sample(frame)
+    axis = next(iter(axes_down(grid, None)), None)
+    used = rows[frame.notna().any(axis=1).to_numpy()]
+    if not axis or axis.doubt or set(axis.columns) & set(columns) or not axis.dated[used].all():
+        return Sample(frame)
+    dated = rows[axis.dated[rows]]
+    days = axis.days[dated].astype(np.int64)
+    if len(set(months_of(days) // 3)) < len(dated) and (axis.form[dated] != Form.QUARTER).any():
+        return Sample(frame)  # a model of months takes them as they are
+    positions = Observations(
+        days,
+        np.ones(len(days), dtype=bool),
+        np.flatnonzero(axis.dated[rows]).astype(float),
+        lambda at: grid.place(dated[at], axis.columns[0]),
+    )
+    return _by_quarter(frame, positions, str(grid.origin))
 
 
 def _by_quarter(frame: pd.DataFrame, positions: Observations, file: str) -> Sample:
@@ -142,6 +141,6 @@ def _check_values(frame: pd.DataFrame, file: str, take_logs: bool) -> None:
             cause = f"'{name}' is infinite in period {period}"
             raise InputError(cause, where=file, mend="Write NaN for a missing value.")
         for period in column.index[(column <= 0) & take_logs][:1]:
-            cause = f"loglinear takes the log of the data, and '{name}' is {column[period]:g} in period {period}"
+            cause = f"loglinear takes logs, and '{name}' is {column[period]:g} in period {period}"
             mend = "Add the option logdata if the data are logs already."
             raise InputError(cause, where=file, mend=mend)

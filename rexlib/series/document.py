@@ -1,9 +1,11 @@
 """A data file, read once and asked for its series."""
 
+import difflib
 import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from rexlib.series.grid import Grid, check_bytes
 from rexlib.series.labels import period_labels, quarter_number
 from rexlib.series.layout import choice, contents
 from rexlib.series.layout.extract import extract
+from rexlib.series.layout.facets import alike
 from rexlib.series.layout.table import Table, find_tables
 from rexlib.series.numbers import read_numbers
 from rexlib.series.quarters import Reading
@@ -32,6 +35,12 @@ class UnknownSeries(InputError):
     """The file has no series of this name. `known` are some that it has."""
 
     known: tuple[str, ...] = ()
+
+    @classmethod
+    def among(cls, name: str, known: list[str], file: str, detail: str = "") -> "UnknownSeries":
+        error = cls(f"there is no series '{name}'{detail}", where=file, mend=suggest(name, known))
+        error.known = tuple(known)
+        return error
 
 
 @dataclass(frozen=True)
@@ -57,9 +66,11 @@ class Document:
 
     @classmethod
     def open(cls, content: bytes, file: str, options: ReadOptions) -> "Document":
-        """Find the tables. Only a .mat file, or one whose first quarter is given, may be undated."""
+        """Find the tables. A file may be undated if it is a .mat, or if `first` is given."""
         grids = read_grids(content, file, options.sheet)
         tables = [table for grid in grids for table in find_tables(grid, options.dates)]
+        if any(table.axis.score >= 8 for table in tables):  # an index sheet has dates too
+            tables = [table for table in tables if table.axis.score >= 2 or table.axis.stands_alone]
         if tables and options.first:
             mend = "Leave out --first (first in a study)."
             raise InputError("the file has its own dates", where=file, mend=mend)
@@ -86,24 +97,33 @@ class Document:
     def entries(self, options: ReadOptions) -> Iterator[Entry]:
         """The series, up to one more than MOST_LISTED."""
         if not self.tables:
-            for name in (name for grid in self.grids for name in undated.header_names(grid)):
-                yield _described(Entry(name, {}, ""), lambda n=name: self._read_undated(n, options))
+            for name in self._undated_names():
+                yield _described(Entry(name, {}, ""), partial(self._read_undated, name, options))
             return
         parts = choice.narrow(self.tables, options.where, self.file)
         for pick, name in contents.names(parts, MOST_LISTED + 1):
             entry = Entry(*contents.singled_out(pick, name, parts), pick.table.grid.origin.sheet)
             yield _described(
-                entry, lambda p=pick, n=name: extract(p, n, options.decimal, options.aggregate)
+                entry, partial(extract, pick, name, options.decimal, options.aggregate)
             )
+
+    def _undated_names(self) -> list[str]:
+        return [name for grid in self.grids for name in undated.header_names(grid)]
 
     def _read_undated(self, name: str, options: ReadOptions) -> Reading:
         if options.where:
             raise InputError("the file has no labels", where=self.file, mend="Leave out --where.")
-        holding = [grid for grid in self.grids if name in undated.header_names(grid)]
+        holding = [
+            grid
+            for grid in self.grids
+            if any(alike(name, each) for each in undated.header_names(grid))
+        ]
+        if not holding:
+            raise UnknownSeries.among(name, self._undated_names(), self.file)
         if len(holding) > 1:
             mend = f"Choose with {words.option('sheet', holding[0].origin.sheet)}."
             raise InputError(f"'{name}' is in several sheets", where=self.file, mend=mend)
-        grid = (holding or self.grids)[0]
+        grid = holding[0]
         rows, (column,) = undated.locate(grid, [name])
         values = read_numbers(grid, rows, column, options.decimal, np.arange(grid.width))
         known = np.flatnonzero(~np.isnan(values))
@@ -123,17 +143,12 @@ class Document:
             for facet in (*part.table.headings, *part.table.labels)
             for text in facet.texts[:2000]
         ]
-        mend = suggest(name, known)
-        if not mend.startswith("Did") and (near := suggest(name, others)).startswith("Did"):
-            mend = near
+        known = difflib.get_close_matches(name, others, 1, 0.8) + known
         conditions = " and ".join(f"{field} = '{text}'" for field, text in options.where.items())
-        cause = f"there is no series '{name}'" + (f" with {conditions}" if conditions else "")
-        error = UnknownSeries(cause, where=self.file, mend=mend)
-        error.known = tuple(known)
-        return error
+        return UnknownSeries.among(name, known, self.file, f" with {conditions}" * bool(conditions))
 
 
-def _described(entry: Entry, read: Any) -> Entry:
+def _described(entry: Entry, read: Callable[[], Reading]) -> Entry:
     try:
         series = read().to_series(entry.series)
     except InputError as error:

@@ -31,7 +31,7 @@ def _seasonally_adjust(x: Floats) -> Floats:
 
 
 # Each takes a series and then constants.
-_OF_SERIES: Mapping[str, Callable[..., Floats]] = {
+_OF_SERIES: Mapping[str, Any] = {
     "annualise": lambda x: 4 * x,
     "annualize": lambda x: 4 * x,
     "demean": lambda x: filters.demean(x),

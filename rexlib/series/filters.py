@@ -62,7 +62,7 @@ def lagged(x: Floats, periods: int) -> Floats:
 
 def _residuals(x: Floats, regressors: Floats) -> Floats:
     known = ~np.isnan(x + regressors.sum(axis=1))
-    _require(np.count_nonzero(known), regressors.shape[1] + 2)
+    _require(int(known.sum()), regressors.shape[1] + 2)
     x, regressors = x - x[known].mean(), regressors - regressors[known].mean(axis=0)
     return x - regressors @ np.linalg.lstsq(regressors[known], x[known])[0]
 
@@ -71,7 +71,7 @@ def _vector(series: ArrayLike, least: int) -> Floats:
     x = np.asarray(series, dtype=float)
     if x.ndim != 1 or np.isinf(x).any():
         raise InputError("a filter takes one series of finite values", mend="Mark gaps with NaN.")
-    _require(np.count_nonzero(~np.isnan(x)), least)
+    _require(int(np.isfinite(x).sum()), least)
     return x
 
 

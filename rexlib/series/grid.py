@@ -134,6 +134,18 @@ class Grid:
         """The file, sheet and cell, for an error."""
         return f"{self.origin}, {self.cell(row, column)}"
 
+    def overflow(self, line: int, width: int) -> InputError:
+        """The error for a line of text with numbers beyond its header's `width`.
+
+        An unquoted 1,234.5 or 1,5 becomes two cells, and shifts all those after it.
+        """
+        assert self.origin.widths is not None
+        return InputError(
+            f"this line has {self.origin.widths[line]} cells, and the header only {width}",
+            where=self.place(width, line) if self.turned else self.place(line, width),
+            mend="Put a number that contains the separator between quotes, or add the heading.",
+        )
+
     def column_name(self, column: int) -> str:
         """What to call a column that has no heading."""
         return f"row {column + 1}" if self.turned else column_letters(column)

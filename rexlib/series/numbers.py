@@ -95,7 +95,7 @@ def _consult(grid: Grid, columns: Ints) -> tuple[str | None, str | None]:
     codes = grid.codes[: _CELLS_CONSULTED // max(1, len(columns)) + 1, columns].ravel()
     texts = grid.texts.take(codes[~grid.typed[codes]])
     point, comma = (cells.matching(texts, cells.NUMBER_WITH[mark].pattern) for mark in _MARKS)
-    table = _majority(np.count_nonzero(point & ~comma), np.count_nonzero(comma & ~point))
+    table = _majority(int(np.sum(point > comma)), int(np.sum(comma > point)))
     top = words.fold(" ".join(grid.strings(grid.codes[:20, :20].ravel())))
     separator = grid.origin.separator
     foreign = separator == ";" or (separator != "," and words.IBERIAN.search(top))

@@ -179,7 +179,7 @@ def _numbers(shape: str, pieces: list[_Piece]) -> Stamp:
             Stamp(Form.NUMBERED, year, part.number, padded=part.digits == 2) if fits else NO_STAMP
         )
     if shape == "YNN":
-        return Stamp(Form.DATE, *numbers[:2], day=numbers[2])
+        return Stamp(Form.DATE, numbers[0], numbers[1], numbers[2])
     if shape in ("NNY", "NNN") and pieces[2].digits > 1:
         return Stamp(Form.SLASHED, numbers[2], numbers[1], numbers[0])
     return NO_STAMP

@@ -75,7 +75,7 @@ def to_quarters(seen: Observations, aggregate: str, name: str) -> Reading:
     side = seen.whole if 2 * whole >= finer else ~seen.whole
     used = np.flatnonzero(known & side)
     used = used[np.argsort(seen.days[used])]
-    notes = ()
+    notes: tuple[str, ...] = ()
     if unused := sorted(set(quarters[known & ~side]) - set(quarters[used])):
         notes = (f"left out, being of another frequency: {some(map(quarter_name, unused))}",)
     step = 91.0 if seen.whole[used[0]] else _step(seen, used, side, name)
@@ -124,9 +124,10 @@ def _step(seen: Observations, used: Ints, side: NDArray[np.bool_], name: str) ->
     if len(steps) > 1 and steps.min() >= 360:
         mend = "Only quarterly, monthly, weekly and daily series can be used."
         raise InputError(f"'{name}' is annual", where=seen.place(used[0]), mend=mend)
-    if np.mean((steps >= 28) & (steps <= 31)) >= 0.5 if steps.size else False:
-        return 30.0
-    return float(np.median(steps)) if steps.size else 91.0
+    if not steps.size:
+        return 91.0
+    monthly = np.mean((steps >= 28) & (steps <= 31)) >= 0.5
+    return 30.0 if monthly else float(np.median(steps))
 
 
 def _completeness(days: Ints, listed: Ints, step: float, aggregate: str) -> Callable[[Ints], bool]:
@@ -141,14 +142,14 @@ def _completeness(days: Ints, listed: Ints, step: float, aggregate: str) -> Call
         return int(np.busday_count(np.datetime64(start, "D"), np.datetime64(stop, "D"), week))
 
     def complete(within: Ints) -> bool:
-        start, stop = first_days(months_of(within[:1]) // 3 * 3 + [0, 3]).tolist()
+        start, stop = first_days(months_of(within[:1]) // 3 * 3 + np.array([0, 3])).tolist()
         gaps = np.diff([start - 1, *within, stop])
         if step > 4:  # weekly, and the like: no other date of the series could fit in
             return bool(max(gaps[0], gaps[-1]) <= stride and gaps.max() < 1.5 * stride)
         if weekends and aggregate == "sum":
             return len(within) == stop - start
         # A file may begin after a holiday, but must reach the quarter's last working day.
-        begins = missed(start, max(start, int(listed.min()))) <= (0 if weekends else 2)
+        begins = missed(start, max(start, int(days[0]))) <= (0 if weekends else 2)
         ends = missed(min(stop, int(listed.max()) + 1), stop) == 0
         ends &= within[-1] < days[-1] or missed(int(within[-1]) + 1, stop) <= 1
         return bool(begins and ends and gaps.max() <= _LONGEST_HOLIDAY)

@@ -16,7 +16,7 @@ _HEADER_ROWS = 40
 def header_names(grid: Grid) -> list[str]:
     """The texts of the last row above the numbers."""
     numbered = np.flatnonzero((grid.kinds == NUMBER).any(axis=1))
-    above = np.flatnonzero((grid.kinds[: numbered[0] if numbered.size else 0] == TEXT).any(axis=1))
+    above = np.flatnonzero((grid.kinds[: numbered[0] if numbered.size else 0] != BLANK).any(axis=1))
     return [name for row in above[-1:] for name in grid.strings(grid.codes[row]) if name]
 
 
@@ -33,6 +33,9 @@ def locate(grid: Grid, names: Sequence[str]) -> tuple[Ints, list[int]]:
     columns = [column for _, column in found]
     if grid.origin.widths is None:  # MATLAB drops a sheet's outer rows that have no number
         return top + np.arange(numbered[0], numbered[-1] + 1), columns
+    width = grid.origin.widths[top - 1]
+    for row in top + np.flatnonzero((kinds[:, width:] == NUMBER).any(axis=1))[:1]:
+        raise grid.overflow(row, width)
     marked = filled[(kinds[filled][:, columns] != BLANK).any(axis=1)]
     rows = top + np.arange(max([numbered[-1], *marked[-1:]]) + 1)
     empty_line = (grid.origin.widths[rows] <= 1) & (grid.kinds[rows, 0] == BLANK)

@@ -34,7 +34,7 @@ ONLY_TIME = re.compile(
 )
 IBERIAN = _any_of("fechas? periodos? trimestres? anos? mes valor")
 BOOKKEEPING = _any_of(
-    "[a-z]*updated? released? vintage realtime revis[a-z]+ publi[a-z]+ "
+    "[a-z]*updated? released? vintage realtime series.start series.end revis[a-z]+ publi[a-z]+ "
     "actualiza[a-z]+ atualiza[a-z]+ downloaded exported"
 )
 FLAG = _any_of(
@@ -43,6 +43,7 @@ FLAG = _any_of(
 MEASURE = re.compile(r"(obs(ervation)?[ _]?)?(values?|valor(es)?|valeur|wert|dato)(:.*)?")
 CODE = _any_of("cdid id code codigo mnemonic")
 SERIES = _any_of("series? variables? indicators? indicador(es)? item subject transaction concepto")
+TWO_YEARS = re.compile(r"\d{4}\S*\s?[-/–]\s?\d{4}\S*")
 SUMMARY = re.compile(
     _any_of(
         "total[a-z]* annual anual year ano sum suma average avg mean media promedio prom "

@@ -27,7 +27,7 @@ def read_grids(content: bytes, file: str, sheet: str | None = None) -> list[Grid
     if content.startswith(b"PAR1"):
         return [parquet.read(content, file)]
     if matlab.is_mat(content):
-        return [matlab.read(content, file)]
+        return matlab.read(content, file)
     start = content[:400].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
     if _MARKUP.match(start):
         return [markup.read(content, file)]

@@ -26,13 +26,21 @@ def blocks_of(batches: Iterable[pa.RecordBatch]) -> Iterator[Block]:
         codes = np.empty((batch.num_rows, batch.num_columns), dtype=np.int32, order="F")
         texts, typed, count = [], [], 0
         for position, column in enumerate(batch.columns):
-            encoded = _as_text(column).fill_null("").dictionary_encode()
+            encoded = _encoded(column)
             codes[:, position] = encoded.indices.to_numpy() + count
             numeric = pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)
             texts.append(encoded.dictionary)
             typed.append(np.full(len(encoded.dictionary), numeric))
             count += len(encoded.dictionary)
         yield Block(codes, pa.concat_arrays(texts), np.concatenate(typed))
+
+
+def _encoded(column: pa.Array) -> pa.DictionaryArray:
+    if not pa.types.is_dictionary(column.type):
+        return _as_text(column).fill_null("").dictionary_encode()
+    texts = pa.concat_arrays([_as_text(column.dictionary).fill_null(""), pa.array([""])])
+    indices = column.indices.cast(pa.int32()).fill_null(len(texts) - 1)
+    return pa.DictionaryArray.from_arrays(indices, texts)
 
 
 def _as_text(column: pa.Array) -> pa.Array:

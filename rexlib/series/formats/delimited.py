@@ -1,10 +1,11 @@
 """CSV and its kin: find the separator, then split with Python's csv or, if large, with Arrow."""
 
 import csv
-import io
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -19,19 +20,24 @@ from rexlib.text import decode
 
 LARGE = 2_000_000
 _SAMPLE = 200_000
+_BLOCK_ROWS = 50_000
 _SEPARATORS = "\t;|,"  # A tie goes to the earlier, since commas are also decimal marks.
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
+_LINE = re.compile(r".*\n|.+")
 _SPACED_FIELD = re.compile(r'"([^"]*)"|(\S+)')
 _STRAY_QUOTE = "Look for a quotation mark that is never closed."
 
 
 def read(content: bytes, file: str) -> Grid:
     """The cells of delimited text."""
-    if len(content) <= LARGE:
-        text = decode(content, where=file)
-        grid = _split(text, Origin(file, separator=_separator(text[:_SAMPLE])))
-    else:
-        grid = _read_large(content, file)
+    large = len(content) > LARGE
+    if not (large and _is_utf8(content) and b"\r\r\n" not in content[:_SAMPLE]):
+        content = decode(content, where=file).encode()
+    sample = decode(content[:_SAMPLE], where=file)
+    origin = Origin(file, separator=_separator(sample))
+    check_cells(content.count(origin.separator.strip(" ").encode() or b"\n"), file)
+    grid = _split_in_arrow(content, sample, origin) if large else None
+    grid = grid or _split(decode(content), origin)
     _check_quotes(grid)
     return grid
 
@@ -40,17 +46,20 @@ def _separator(sample: str) -> str:
     """The separator under which most cells are numbers or periods."""
     if declared := _DECLARED.match(sample):
         return declared[1]
-    lines = sample.split("\n")[:400]
+    lines = [line for line in sample.split("\n") if line]
+    lines = lines[:20] + lines[20 :: 1 + len(lines) // 30]
     scores = {mark: _score(lines, mark) for mark in _SEPARATORS if mark in sample}
-    best = max(scores, key=scores.__getitem__, default=",")
+    best = max(
+        scores, key=scores.__getitem__ if any(scores.values()) else sample.count, default=","
+    )
     return " " if _score(lines, " ") > 4 * scores.get(best, 0) + 1 else best
 
 
 def _score(lines: list[str], separator: str) -> int:
-    """Counts the numbers and periods in the lines that have several, or one beside a gap."""
+    """Counts the numbers and periods in the lines that have several."""
     total = 0
     for line in lines:
-        fields = next(_records(line[:2000], separator), (0, []))[1][:30]
+        fields = next(_records(line[:3000], separator), (0, []))[1][:80]
         clean = sum(_is_datum(field.strip()) for field in fields)
         total += clean if clean > 1 else 0
     return total
@@ -67,41 +76,33 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         for number, line in enumerate(text.split("\n"), 1):
             yield number, [quoted or bare for quoted, bare in _SPACED_FIELD.findall(line)]
         return
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True
+    )
     for fields in reader:
         yield reader.line_num, fields
 
 
 def _split(text: str, origin: Origin) -> Grid:
-    ends, rows = [0], []
+    ends, widths, blocks = [0], [], []
+    records = _records(text, origin.separator)
     try:
-        for end, fields in _records(text, origin.separator):
-            ends.append(end)
-            rows.append(fields)
+        while True:
+            rows = []
+            for end, fields in itertools.islice(records, _BLOCK_ROWS):
+                ends.append(end)
+                rows.append(fields)
+            widths += map(len, rows)
+            part = Grid.from_rows(rows, origin)
+            blocks.append(Block(part.codes, part.texts, part.typed))
+            check_cells(len(widths) * max(1, part.width), str(origin))
+            if len(rows) < _BLOCK_ROWS:
+                break
     except csv.Error as error:
         where = f"{origin}, line {ends[-1] + 1}"
         raise InputError(str(error), where=where, mend=_STRAY_QUOTE) from None
     lines = np.array(ends[:-1], dtype=np.int64) + 1
-    widths = np.array([len(row) for row in rows], dtype=np.int32)
-    return Grid.from_rows(rows, replace(origin, lines=lines, widths=widths))
-
-
-def _read_large(content: bytes, file: str) -> Grid:
-    if not _is_utf8(content) or b"\r\r\n" in content[:_SAMPLE]:
-        content = decode(content, where=file).encode()
-    sample = decode(content[:_SAMPLE], where=file)
-    origin = Origin(file, separator=_separator(sample))
-    if origin.separator == " " or f'{origin.separator} "' in sample:  # beyond Arrow's dialect
-        return _split(decode(content, where=file), origin)
-    lines = sample.split("\n")[:2000]
-    widths = [
-        len(fields) for line in lines for _, fields in _records(line[:100_000], origin.separator)
-    ]
-    try:
-        return _split_in_arrow(content, origin, int(np.bincount(widths, widths).argmax()) or 1)
-    except (pa.ArrowInvalid, csv.Error) as error:
-        cause = f"the text cannot be split into cells ({str(error)[:120]})"
-        raise InputError(cause, where=file, mend=_STRAY_QUOTE) from None
+    return assemble(blocks, {}, replace(origin, lines=lines, widths=np.array(widths, np.int32)))
 
 
 def _is_utf8(content: bytes) -> bool:
@@ -113,37 +114,51 @@ def _is_utf8(content: bytes) -> bool:
     return b"\0" not in content
 
 
-def _split_in_arrow(content: bytes, origin: Origin, width: int) -> Grid:
-    """Arrow takes the rows of the usual width. Titles, footnotes and the like are put back."""
-    from pyarrow import csv as arrow_csv
+def _split_in_arrow(content: bytes, sample: str, origin: Origin) -> Grid | None:
+    """Arrow takes the rows of the usual width, and titles and footnotes are put back among them.
 
+    None if the text is beyond Arrow, which knows no runs of spaces and no space before a quote.
+    """
+    if origin.separator == " " or re.search(rf'{re.escape(origin.separator)} +"[^"\n,;]', sample):
+        return None
     odd: dict[int, str] = {}
+    try:
+        sizes = [len(fields) for _, fields in _records(sample, origin.separator)]
+        width = int(np.bincount(sizes, sizes).argmax()) or 1
+        blocks, height = [], 0
+        for block in blocks_of(_batches(content, origin.separator, width, odd)):
+            blocks.append(block)
+            height += len(block.codes)
+            check_cells(height * width, str(origin))
+        extra = {row: next(_records(text, origin.separator))[1] for row, text in odd.items()}
+    except (pa.ArrowInvalid, csv.Error):
+        return None
+    widths = np.full(height + len(extra), width, dtype=np.int32)
+    widths[list(extra)] = [len(fields) for fields in extra.values()]
+    lines = np.arange(1, len(widths) + 1)
+    return assemble(blocks, extra, replace(origin, lines=lines, widths=widths))
+
+
+def _batches(content: bytes, separator: str, width: int, odd: dict[int, str]) -> Any:
+    """The rows of this width. The others go into `odd`, unless they are very many."""
+    from pyarrow import csv as arrow_csv
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
         odd[row.number - 1] = row.text
-        return "skip"
+        return "skip" if len(odd) <= _BLOCK_ROWS else "error"
 
     names = [str(column) for column in range(width)]
-    reader = arrow_csv.open_csv(
+    return arrow_csv.open_csv(
         pa.BufferReader(content),
         arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 22),
         arrow_csv.ParseOptions(
-            delimiter=origin.separator,
+            delimiter=separator,
             newlines_in_values=True,
             ignore_empty_lines=False,
             invalid_row_handler=set_aside,
         ),
         arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
     )
-    blocks: list[Block] = []
-    for block in blocks_of(reader):
-        blocks.append(block)
-        check_cells(width * sum(len(each.codes) for each in blocks), str(origin))
-    odd_rows = {row: next(_records(text, origin.separator))[1] for row, text in odd.items()}
-    widths = np.full(sum(len(block.codes) for block in blocks) + len(odd), width, dtype=np.int32)
-    widths[list(odd_rows)] = [len(fields) for fields in odd_rows.values()]
-    origin = replace(origin, lines=np.arange(1, len(widths) + 1), widths=widths)
-    return assemble(blocks, odd_rows, origin)
 
 
 def _check_quotes(grid: Grid) -> None:

@@ -1,7 +1,6 @@
 """MATLAB .mat files, and Octave's text files of that name: one column for each vector."""
 
 import io
-import itertools
 import re
 import struct
 import zlib
@@ -36,16 +35,26 @@ def is_mat(content: bytes) -> bool:
     )
 
 
-def read(content: bytes, file: str) -> Grid:
-    """The vectors side by side under their names. Dynare's INIT__ becomes a period column."""
+def read(content: bytes, file: str) -> list[Grid]:
+    """A grid for the vectors of each length, since nothing says how others would line up.
+
+    A matrix gives its columns, as "data(:,2)". Dynare's INIT__ becomes a column of periods.
+    """
     found = load(content, file)
-    columns = {name: list(values) for name, values in vectors(found).items() if len(values) > 1}
-    height = max(map(len, columns.values()), default=0)
-    check_cells(height * len(columns), file, MOST_CELLS)
-    if (first := first_quarter(found)) is not None:
-        columns = {"period": [quarter_name(first + row) for row in range(height)], **columns}
-    rows = itertools.zip_longest(*columns.values(), fillvalue="")
-    return Grid.from_rows([list(columns), *rows], Origin(file))
+    columns = {name: values for name, values in vectors(found).items() if len(values) > 1}
+    for name, value in found.items():
+        if name not in columns and not name.endswith("__") and np.ndim(value) == 2:
+            columns |= {f"{name}(:,{k})": x for k, x in enumerate(value.T[:200], 1) if len(x) > 1}
+    check_cells(sum(map(len, columns.values())), file, MOST_CELLS)
+    grids, first = [], first_quarter(found)
+    for height in sorted(set(map(len, columns.values())), reverse=True):
+        group = {name: values for name, values in columns.items() if len(values) == height}
+        if first is not None:
+            group = {"period": [quarter_name(first + row) for row in range(height)], **group}
+        grids.append(
+            Grid.from_rows([list(group), *zip(*group.values(), strict=True)], Origin(file))
+        )
+    return grids
 
 
 def vectors(variables: Mapping[str, Any]) -> Variables:

@@ -16,8 +16,9 @@ def read(content: bytes, file: str) -> Grid:
     import pyarrow.parquet as pq
 
     try:
-        table = pq.ParquetFile(pa.BufferReader(content))
-        about = table.metadata
+        about = pq.read_metadata(pa.BufferReader(content))
+        # Repeated texts stay packed, or a small file could unpack to any size.
+        table = pq.ParquetFile(pa.BufferReader(content), read_dictionary=range(about.num_columns))
         check_cells(about.num_rows * about.num_columns, file)
         groups = map(about.row_group, range(about.num_row_groups))
         check_bytes(sum(group.total_byte_size for group in groups), file, 2 * MOST_BYTES)

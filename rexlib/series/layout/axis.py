@@ -1,47 +1,41 @@
 """Finds the lines of a grid that hold its periods, and turns the grid so that they run down."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rexlib.arrays import Ints
 from rexlib.errors import InputError
 from rexlib.series import words
-from rexlib.series.cells import BLANK, NUMBER, TEXT
+from rexlib.series.cells import NUMBER, to_number
 from rexlib.series.grid import Grid
-from rexlib.series.layout.calendar import Calendar, calendars, could_be_period, to_days
-from rexlib.series.layout.years import BARRIER, NO_YEAR, spread_years
-from rexlib.series.periods import Form, stamp
+from rexlib.series.layout import lines
+from rexlib.series.layout.calendar import Calendar, calendars, could_be_period
+from rexlib.series.periods import Form
 
 _LINES_TRIED = 3000
-_MOST_PERIODS = 200_000
-_SAMPLED = 40
 
 
 @dataclass(frozen=True)
-class Axis:
-    """The period of each row: its form, and its first day counted from 1970.
+class Axis(lines.Periods):
+    """Periods with numbers beside them.
 
-    `columns` hold the periods, the finest first. `score` is about the number of successive
-    periods. A `numeric` axis (1990.1, 32874) could also be a column of data. `doubt` is raised,
-    and `notes` shown, when a series is read along this axis.
+    `length` is about how many are successive, and `score` is that less some distrust. A `numeric`
+    axis (1990.1, 32874) could also be a column of data. `doubt` is raised, and `notes` are shown,
+    when a series is read along it.
     """
 
-    columns: tuple[int, ...]
-    form: NDArray[np.int8]
-    days: NDArray[np.int32]
+    length: float
     score: float
     numeric: bool
-    heading: str
     doubt: InputError | None = None
     notes: tuple[str, ...] = ()
 
     @property
-    def dated(self) -> NDArray[np.bool_]:
-        return self.form >= Form.QUARTER
+    def stands_alone(self) -> bool:
+        """Whether it could head a table of its own: its periods are successive, each once."""
+        return bool(self.length >= max(2, 0.6 * np.count_nonzero(self.dated)))
 
 
 def find_axes(grid: Grid, order: str | None) -> tuple[Grid, list[Axis]]:
@@ -49,8 +43,8 @@ def find_axes(grid: Grid, order: str | None) -> tuple[Grid, list[Axis]]:
     best: tuple[Grid, list[Axis]] = (grid, [])
     score = 0.0
     for side in sorted((grid, grid.turn()), key=lambda side: -side.height):
-        if side.height >= score and (axes := axes_down(side, order)):
-            side_score = axes[0].score - (0.25 if side.turned else 0)
+        if side.height + 1 >= score and (axes := axes_down(side, order)):
+            side_score = axes[0].score * (0.99 if side.turned else 1)
             if side_score > score:
                 best, score = (side, axes), side_score
     return best
@@ -67,138 +61,56 @@ def axes_down(grid: Grid, order: str | None) -> list[Axis]:
     return sorted(found, key=lambda axis: -axis.score)
 
 
-def _sample(grid: Grid, column: int) -> list[str]:
-    filled = np.flatnonzero(grid.kinds[:, column] >= NUMBER)
-    chosen = filled[np.linspace(0, len(filled) - 1, min(len(filled), _SAMPLED)).astype(int)]
-    return grid.strings(grid.codes[chosen, column])
-
-
 def _worth_reading(grid: Grid, column: int) -> bool:
-    sample = _sample(grid, column)
-    hits = sum(map(could_be_period, sample))
-    return hits > (1 if grid.turned else 0) and hits >= 0.1 * len(sample)
+    sample = lines.sample(grid, column)
+    hits = [text for text in sample if could_be_period(text)]
+    numbers = sum(to_number(text, ".") is not None for text in sample)
+    if all(to_number(text, ".") is not None for text in hits) and len(hits) < 0.6 * numbers:
+        return False
+    return len(hits) > (1 if grid.turned else 0) and len(hits) >= 0.1 * len(sample)
 
 
-def _heading(grid: Grid, column: int) -> str:
-    """The last text above the first number or period of a column, folded."""
-    heading = ""
-    for text, kind in zip(
-        grid.strings(grid.codes[:60, column]), grid.kinds[:, column], strict=False
-    ):
-        if heading and (kind == NUMBER or stamp(text).form):
-            break
-        heading = text if kind == TEXT and not stamp(text).form else heading
-    return words.fold(heading) if len(heading) <= 40 else ""
-
-
-def _readings(grid: Grid, column: int, numbers: Ints, order: str | None) -> Iterator[Axis]:
+def _readings(
+    grid: Grid, column: int, numbers: NDArray[np.int32], order: str | None
+) -> Iterator[Axis]:
     ids, distinct = grid.distinct(grid.codes[:, column])
-    if len(distinct) > _MOST_PERIODS:
+    if len(distinct) > lines.MOST_PERIODS:
         return
-    heading = _heading(grid, column)
+    heading = lines.heading(grid, column)
+    is_number = grid.kinds[:, column] == NUMBER
     for calendar in calendars(distinct.to_pylist(), heading, order):
-        columns, form, days = _periods(grid, column, calendar, ids)
-        beside = numbers > (grid.kinds[:, columns] == NUMBER).sum(axis=1, dtype=np.int8)
-        used = (form >= Form.QUARTER) & beside
-        if not used.any():
+        found = lines.periods(grid, column, calendar, ids)
+        own = (grid.kinds[:, found.columns] == NUMBER).sum(axis=1, dtype=np.int8)
+        used = found.dated & (numbers > own)
+        if not used.any() or not (length := _length(found, used)):
             continue
-        numeric = bool(np.mean(grid.kinds[used, column] == NUMBER) > 0.5)
-        if numeric and not _orderly(grid.kinds[:, column] == NUMBER, form, days, heading):
+        numeric = bool(is_number[used].mean() > 0.5)
+        if numeric and not _orderly(found, is_number, heading):
             continue
-        if score := _score(form[used], days[used]):
-            score *= (0.5 if numeric else 1) * (0.01 if words.BOOKKEEPING.search(heading) else 1)
-            doubt, notes = _doubt(grid, column, calendar, ids)
-            yield Axis(columns, form, days, score, numeric, heading, doubt, notes)
+        score = length * (0.5 if numeric else 1) + 0.5 * (found.form[used] == Form.QUARTER).mean()
+        if words.BOOKKEEPING.search(heading):  # the day of release or of the last update
+            score *= 0.01
+        doubt, notes = _doubt(grid, column, calendar, ids)
+        yield Axis(found.columns, found.form, found.days, length, score, numeric, doubt, notes)
 
 
-def _periods(
-    grid: Grid, column: int, calendar: Calendar, ids: NDArray[np.int32]
-) -> tuple[tuple[int, ...], NDArray[np.int8], NDArray[np.int32]]:
-    """The columns used, and each row's form and day, with the years that bare periods lack."""
-    form = calendar.form.astype(np.int8)[ids]
-    dated = form >= Form.QUARTER
-    bare = dated & (calendar.year < 0)[ids]
-    if bare.sum() < 0.25 * dated.sum() or not bare.any():
-        form[bare] = Form.NONE
-        days = to_days(calendar.year, calendar.month, calendar.day).astype(np.int32)
-        return (column,), form, days[ids]
-    columns: tuple[int, ...] = (column,)
-    years, months, day = calendar.year[ids], calendar.month[ids], calendar.day[ids]
-    if (beside := _year_column(grid, column, bare)) is not None:
-        columns += (beside,)
-        printed = _years(grid, beside)
-        years = np.where(years > 0, years, printed)
-        form[(grid.kinds[:, column] == BLANK) & (printed != BARRIER)] = Form.SPAN
-        form[(form == Form.SPAN) & (printed > 0)] = Form.YEAR
-    years = spread_years(years, months, dated)
-    form[dated & (years < 0)] = Form.NONE
-    if (daily := _day_column(grid, column)) is not None:
-        columns += (daily,)
-        day = _whole_numbers(grid, daily)
-        form[dated & ((day < 1) | (day > 31))] = Form.NONE
-    return columns, form, to_days(years, months, day).astype(np.int32)
-
-
-def _neighbours(grid: Grid, column: int) -> list[int]:
-    return [column + step for step in (-1, 1, -2, 2, -3, 3) if 0 <= column + step < grid.width]
-
-
-def _year_column(grid: Grid, column: int, bare: NDArray[np.bool_]) -> int | None:
-    """The column of years: the one headed so, or else the nearest."""
-    named = [
-        other
-        for other in range(min(grid.width, 50))
-        if other != column and words.YEAR.fullmatch(_heading(grid, other))
-    ]
-    named.sort(key=lambda other: abs(other - column))
-    for other in dict.fromkeys(named + _neighbours(grid, column)):
-        if not any(stamp(text).form == Form.YEAR for text in _sample(grid, other)):
-            continue
-        years = _years(grid, other)
-        if np.count_nonzero(years > 0) > 2 * np.count_nonzero(years[bare] == BARRIER):
-            return other
-    return None
-
-
-def _years(grid: Grid, column: int) -> Ints:
-    ids, distinct = grid.distinct(grid.codes[:, column])
-    if len(distinct) > _MOST_PERIODS:
-        return np.full(grid.height, BARRIER)
-    stamps = [(text, stamp(text)) for text in distinct.to_pylist()]
-    years = [s.year if s.form == Form.YEAR else BARRIER if text else NO_YEAR for text, s in stamps]
-    return np.array(years)[ids]
-
-
-def _day_column(grid: Grid, column: int) -> int | None:
-    near = _neighbours(grid, column)
-    return next((other for other in near if words.DAY.fullmatch(_heading(grid, other))), None)
-
-
-def _whole_numbers(grid: Grid, column: int) -> Ints:
-    ids, distinct = grid.distinct(grid.codes[:, column])
-    texts = distinct.to_pylist()
-    return np.array([int(text) if re.fullmatch("[0-9]{1,2}", text) else 0 for text in texts])[ids]
-
-
-def _orderly(
-    numbers: NDArray[np.bool_], form: NDArray[np.int8], days: NDArray[np.int32], heading: str
-) -> bool:
+def _orderly(found: lines.Periods, is_number: NDArray[np.bool_], heading: str) -> bool:
     """Whether numbers that can be read as periods also behave as periods do."""
-    if np.mean(form[numbers] != Form.NONE) < 0.8:
+    if np.mean(found.form[is_number] != Form.NONE) < 0.7:
         return False
     if words.TIME.search(heading) and heading != "data":
         return True
-    steps = np.abs(np.diff(days[form >= Form.QUARTER]))
+    steps = np.abs(np.diff(found.days[found.dated]))
     steps = steps[steps > 0]
     regular = ((steps >= 28) & (steps <= 31)) | ((steps >= 89) & (steps <= 92))
-    return len(steps) >= 2 and bool(regular.mean() >= 0.6)
+    return len(steps) >= 2 and bool(regular.mean() >= 0.5)
 
 
-def _score(form: NDArray[np.int8], days: NDArray[np.int32]) -> float:
-    steps = np.diff(np.unique(days))
-    if len(steps) >= 2 and steps.min() >= 360 and not (form == Form.QUARTER).any():
+def _length(found: lines.Periods, used: NDArray[np.bool_]) -> float:
+    steps = np.diff(np.unique(found.days[used]))
+    if len(steps) >= 2 and steps.min() >= 360 and not (found.form[used] == Form.QUARTER).any():
         return 0  # annual data, dated by a day of each year
-    return 1 + np.count_nonzero(steps <= 184) + 0.1 * np.count_nonzero(steps > 184)
+    return float(1 + np.count_nonzero(steps <= 184) + 0.1 * np.count_nonzero(steps > 184))
 
 
 def _doubt(

@@ -126,9 +126,14 @@ def named(parts: Sequence[Part], name: str) -> tuple[list[Part], Match]:
     for match in MATCHES:
         found = [each for part in parts if (each := _named(part, name, match))]
         with_numbers = [part for part in found if (part.columns & part.table.values).any()]
-        if found:
+        if with_numbers or (
+            found
+            and not any(
+                _titled(part, name) for part in parts if part.table.grid.sources is not None
+            )
+        ):
             return with_numbers or found, match
-    return [part for part in parts if _titled(part, name)] or _lettered(parts, name), same
+    return [part for part in parts if _titled(part, name)] or _lettered(parts, name), part_of
 
 
 def _named(part: Part, name: str, match: Match) -> Part | None:
@@ -152,9 +157,8 @@ def _named(part: Part, name: str, match: Match) -> Part | None:
 
 def _titled(part: Part, name: str) -> bool:
     """A table with one column of numbers also answers to its title and its sheet's name."""
-    titles = [title for title in part.table.titles if not words.TIME.fullmatch(words.fold(title))]
     single = np.count_nonzero(part.columns & part.table.values) == 1
-    return single and any(alike(name, title) or part_of(name, title) for title in titles)
+    return single and any(alike(name, title) or part_of(name, title) for title in part.table.titles)
 
 
 def _lettered(parts: Sequence[Part], name: str) -> list[Part]:
@@ -183,8 +187,13 @@ def choose(parts: Sequence[Part], name: str, file: str) -> tuple[Pick, tuple[str
         return None
     if len(fitting) > 1:
         raise _ambiguous(fitting, name, file)
-    texts = [text for _, text in fitting[0].attributes() if match is part_of and match(name, text)]
-    return fitting[0], tuple(f"'{name}' was taken to mean '{brief(t, 100)}'" for t in texts[:1])
+    return fitting[0], () if match in (same, alike) else _taken_to_mean(fitting[0], name)
+
+
+def _taken_to_mean(pick: Pick, name: str) -> tuple[str, ...]:
+    texts = [text for _, text in pick.attributes() if text]
+    meant = [text for text in texts if part_of(name, text)] or texts[::-1]
+    return tuple(f"'{name}' was taken to mean '{brief(text, 100)}'" for text in meant[:1])
 
 
 def conditions(pick: Pick, rivals: Sequence[Pick]) -> dict[str, str] | None:

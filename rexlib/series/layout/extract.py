@@ -39,7 +39,6 @@ def extract(pick: Pick, name: str, decimal: str | None, aggregate: str) -> Readi
 
 
 def _check_widths(table: Table, rows: Ints, column: int) -> None:
-    """An unquoted 1,234.5 or 1,5 becomes two cells, and shifts all those after it."""
     grid, widths = table.grid, table.grid.origin.widths
     if widths is None or not (grid.turned or table.header.size):
         return
@@ -51,10 +50,7 @@ def _check_widths(table: Table, rows: Ints, column: int) -> None:
     labels = [] if grid.turned else [facet.line for facet in table.labels if is_flag(facet)]
     for line in lines[widths[lines] > width]:
         if (kinds[line, width:] == NUMBER).any() or (kinds[line, labels] == NUMBER).any():
-            where = grid.place(width, line) if grid.turned else grid.place(line, width)
-            cause = f"this line has {widths[line]} cells, and the header only {width}"
-            mend = "Put a number that contains the separator between quotes, or add the heading."
-            raise InputError(cause, where=where, mend=mend)
+            raise grid.overflow(line, width)
 
 
 def _stray_notes(table: Table, strays: Ints) -> list[str]:

@@ -40,7 +40,7 @@ def part_of(wanted: str, text: str) -> bool:
 MATCHES: tuple[Match, ...] = (same, alike, part_of)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Facet:
     """A row of headings or a column of labels: `ids` into `texts`, along a table's other side.
 

@@ -13,43 +13,48 @@ import pandas as pd
 
 from rexlib.arrays import Ints
 from rexlib.series import words
-from rexlib.series.cells import NUMBER, TEXT
+from rexlib.series.cells import BLANK, NUMBER
 from rexlib.series.grid import Grid
-from rexlib.series.layout.axis import Axis, find_axes
+from rexlib.series.layout.axis import find_axes
+from rexlib.series.layout.bands import bands, count, holds_numbers
 from rexlib.series.layout.crosstab import unfolded
 from rexlib.series.layout.facets import Facet, Mask
-from rexlib.series.layout.regions import Region, count, holds_numbers, regions
+from rexlib.series.layout.regions import Region, regions
 
 _MOST_LABELS = 300_000
 _STATUS = re.compile(r"[a-z]{0,3}|\W*[A-Za-z]\W*|\W+")
 
 
 @dataclass(frozen=True)
-class Table:
+class Table(Region):
     """`headings` run along `columns` and `labels` along `rows`; `groups` numbers rows by `keys`.
 
-    `values` marks the columns that hold series. `titles` are the other texts above the table.
+    `values` marks the columns that hold series.
     """
 
-    grid: Grid
-    axis: Axis
-    header: Ints
-    rows: Ints
-    columns: Ints
     values: Mask
     headings: tuple[Facet, ...]
     labels: tuple[Facet, ...]
     keys: tuple[Facet, ...]
     groups: Ints
-    titles: tuple[str, ...]
+
+    @property
+    def titles(self) -> list[str]:
+        """The sheet's name, and the texts above the table that head no column."""
+        labelled = [*self.axis.columns, *(label.line for label in self.labels)]
+        empty = np.setdiff1d(self.columns[~self.values], labelled)[:50]
+        above = self.grid.codes[self.header]
+        codes = np.concatenate([above[:-1, labelled].ravel(), above[:, empty].ravel()])
+        return [text for text in (self.grid.origin.sheet, *self.grid.strings(codes)) if text]
 
 
 def find_tables(grid: Grid, order: str | None) -> list[Table]:
     """The tables of a sheet. `order` is "dmy" or "mdy" where the user has said."""
     side, axes = find_axes(grid, order)
-    if (not axes or axes[0].score < 4) and (long := unfolded(grid)):
+    if (not axes or axes[0].length < 4) and (long := unfolded(grid)):
         side, axes = find_axes(long, order)
-    return [_table(region) for region in regions(side, axes)] if axes else []
+    found = bands(side, axes) if axes else ()
+    return [_table(region) for band in found for region in regions(band)]
 
 
 def column_facet(grid: Grid, header: Ints, rows: Ints, column: int) -> Facet | None:
@@ -71,39 +76,29 @@ def is_flag(facet: Facet) -> bool:
 
 def _table(region: Region) -> Table:
     grid, columns = region.grid, region.columns
-    dated = region.axis.dated[region.rows]
-    values = holds_numbers(grid, region.rows[dated], columns)
-    headings = _headings(region, values)
-    values &= ~_headed(headings, words.ONLY_TIME, len(columns))
-    worded = ~values & (count(grid, region.rows[dated], columns, TEXT) > 0)
+    dated = region.rows[region.axis.dated[region.rows]]
+    numbers = holds_numbers(grid, dated, columns)
+    headings = _headings(region, numbers)
+    worded = ~numbers & (count(grid, dated, columns, BLANK) < len(dated))
     if grid.turned:  # below the first row of numbers there are only footnotes
-        worded[values.argmax() :] = False
-    labels = list(_labels(region, columns[worded]))
+        worded[numbers.argmax() :] = False
+    values = numbers & ~_headed(headings, words.ONLY_TIME, len(columns))
     measure = values & _headed(headings, words.MEASURE, len(columns))
-    periods = 2 * region.axis.days[region.rows] + region.axis.form[region.rows] % 2
-    codes = []
-    if not grid.turned and (measure.any() or _repeat(periods[dated])):
-        codes = list(_code_columns(region, columns[values & ~measure]))
-    keys, groups = _keys(periods, dated, [each for each in labels if not is_flag(each)], codes)
-    if measure.any() and (labels or keys):
-        values, labels = measure, labels + codes
+    labels = list(_labels(region, columns[worded]))
+    codes = [] if grid.turned else list(_code_columns(region, columns[values & ~measure]))
+    keys, groups = _keys(region, [label for label in labels if not is_flag(label)], codes)
+    if measure.any() and (labels or keys):  # a long table, whose other numbers describe its rows
+        values = measure
     else:
-        values &= ~np.isin(columns, [key.line for key in keys])
-        labels += [key for key in keys if any(key is code for code in codes)]
-    above = grid.codes[region.header][:, [*region.axis.columns, *columns[~values][:50]]]
-    titles = dict.fromkeys([grid.origin.sheet, *grid.strings(above.ravel())])
+        codes = [code for code in codes if code in keys]
+        values &= ~np.isin(columns, [code.line for code in codes])
     return Table(
-        grid,
-        region.axis,
-        region.header,
-        region.rows,
-        columns,
-        values,
-        tuple(headings),
-        tuple(labels),
-        tuple(keys),
-        groups,
-        tuple(filter(None, titles)),
+        **vars(region),
+        values=values,
+        headings=tuple(headings),
+        labels=(*labels, *codes),
+        keys=tuple(keys),
+        groups=groups,
     )
 
 
@@ -151,14 +146,10 @@ def _code_columns(region: Region, columns: Ints) -> Iterator[Facet]:
                 yield facet
 
 
-def _repeat(periods: Ints) -> bool:
-    return len(pd.unique(periods)) < len(periods)
-
-
-def _keys(
-    periods: Ints, dated: Mask, labels: list[Facet], codes: list[Facet]
-) -> tuple[list[Facet], Ints]:
+def _keys(region: Region, labels: list[Facet], codes: list[Facet]) -> tuple[list[Facet], Ints]:
     """The fewest columns, from the left, that tell apart the rows of one period."""
+    dated = region.axis.dated[region.rows]
+    periods = 2 * region.axis.days[region.rows] + region.axis.form[region.rows] % 2
     keys: list[Facet] = []
     groups = np.zeros(len(periods), dtype=np.int64)
     slots, distinct = pd.factorize(periods[dated])

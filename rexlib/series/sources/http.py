@@ -51,6 +51,7 @@ def get(url: str, where: str, secrets: Sequence[str] = ()) -> Reply:
     import httpx
 
     for pause in (*PAUSES, None):
+        reply = Reply(0, b"")
         try:
             with _hidden_from_logs(secrets):
                 reply = _request(url, where)
@@ -58,7 +59,7 @@ def get(url: str, where: str, secrets: Sequence[str] = ()) -> Reply:
             cause = f"the address cannot be used ({_blank(str(error), secrets)})"
             raise DownloadError(cause, where=where, mend="Check the address.") from None
         except (httpx.HTTPError, TimeoutError) as error:
-            reply, failure = None, f"{type(error).__name__}: {_blank(str(error), secrets)}"
+            failure = f"{type(error).__name__}: {_blank(str(error), secrets)}"
         else:
             if reply.status not in _PASSING:
                 return Reply(reply.status, _blank_bytes(reply.content, secrets))
@@ -107,10 +108,10 @@ def _body(response: "httpx.Response", deadline: float, where: str) -> bytes:
     return bytes(body)
 
 
-def _pause(reply: Reply | None, usual: float) -> float:
-    if reply and reply.retry_after.isdecimal():
+def _pause(reply: Reply, usual: float) -> float:
+    if reply.retry_after.isdecimal():
         return min(float(reply.retry_after), LONGEST_PAUSE)
-    return RATE_LIMIT_PAUSE if reply and reply.status == 429 else usual
+    return RATE_LIMIT_PAUSE if reply.status == 429 else usual
 
 
 def _blank_bytes(content: bytes, secrets: Sequence[str]) -> bytes:

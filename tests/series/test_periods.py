@@ -1,0 +1,115 @@
+import pytest
+
+from rexlib.errors import InputError
+from tests.series.saving import as_text, quarters, read, reading
+
+
+def column(*periods, heading="when"):
+    return as_text([[heading, "x"], *([period, at + 0.5] for at, period in enumerate(periods))])
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        "1999Q3|1999Q4|2000Q1",
+        "1999-Q3|1999-q4|2000 Q1",
+        "Q3 1999|Q4-1999|Q1/2000",
+        "1999.3|1999.4|2000.1",
+        "1999,3|1999,4|2000,1",
+        "1999:3|1999:4|2000:1",
+        "1999:03|1999:04|2000:01",
+        "1999-III|1999.IV|2000 I",
+        "III-99|IV-99|I-00",
+        "1999T3|1999-T4|2000 T1",
+        "T399|T499|T100",
+        "T3.99|T4.99|T1.00",
+        "3Q99|4Q99|1Q00",
+        "99Q3|99Q4|00Q1",
+        "3º trimestre 1999|4° trimestre de 1999|1er trimestre 2000",
+        "III Trim 1999|IV Trim. 1999|I trimestre 2000",
+        "Tercer trimestre de 1999|Fourth quarter 1999|1st Qtr 2000",
+        "Jul-Sep 1999|out-nov-dez 1999|Ene-Mar 2000",
+        "Sep-99|Dic-99|mar/00",
+        "1999Q3 (r)|1999Q4 p/|2000Q1*",
+        "1999Q3 [YR1999Q3]|1999Q4 1/|2000Q1¹",
+        "1999-08-17|1999-10-02|2000-03-31",
+        "1999-07-01 00:00:00|1999-10-01T00:00:00Z|2000/01/01",
+        "30/09/1999|31/12/1999|31.03.2000",
+        "9/30/99|12/31/99|3/31/00",
+        "30 Sep 1999|December 31, 1999|31 de março de 2000",
+        "19990701|19991001|20000101",
+        "199903|199904|200001",
+        "19993|19994|20001",
+        "1999.5|1999.75|2000",
+        "36342|36434|36526",
+        "730302|730394|730486",
+        "1999 III|IV|2000 I",
+    ],
+)
+def test_ways_to_write_three_quarters(periods):
+    assert read(column(*periods.split("|")), "x") == quarters("1999Q3", 0.5, 1.5, 2.5)
+
+
+@pytest.mark.parametrize(
+    "periods",
+    [
+        "1990-10|1990-11|1990-12",
+        "1990M10|1990M11|1990-M12",
+        "October 1990|Noviembre 1990|dezembro de 1990",
+        "Oct90|Nov.90|DIC-90",
+        "199010|199011|199012",
+        "1990.75|1990.8333|1990.9167",
+        "10/1990|11/1990|12/1990",
+    ],
+)
+def test_ways_to_write_three_months(periods):
+    assert read(column(*periods.split("|")), "x") == {"1990Q4": 1.5}
+
+
+def test_october_stored_as_a_number_is_not_january():
+    months = [round(1990 + month / 100, 2) for month in range(1, 13)]
+    assert read(column(*months), "x") == quarters("1990Q1", 1.5, 4.5, 7.5, 10.5)
+
+
+def test_two_digit_years_form_one_stretch():
+    periods = [f"T{q}.{year % 100:02}" for year in range(1947, 2026) for q in range(1, 5)]
+    assert list(read(column(*periods), "x"))[:: len(periods) - 1] == ["1947Q1", "2025Q4"]
+
+
+def test_the_spacing_of_dates_settles_day_and_month_with_a_note():
+    content = column("01/07/1999", "01/10/1999", "01/01/2000", "01/04/2000")
+    assert read(content, "x") == quarters("1999Q3", 0.5, 1.5, 2.5, 3.5)
+    assert "day/month/year" in reading(content, "x").notes[0]
+
+
+def test_dates_that_are_even_both_ways_need_the_option():
+    content = column("01/01/2000", "01/04/2000", "01/07/2000", "01/10/2000")
+    with pytest.raises(InputError, match=r"(?s)line 3, column 1.*01/04/2000.*--dates"):
+        read(content, "x")
+    assert read(content, "x", dates="dmy") == quarters("2000Q1", 0.5, 1.5, 2.5, 3.5)
+    with pytest.raises(InputError, match="no complete quarter"):
+        read(content, "x", dates="mdy")
+
+
+@pytest.mark.parametrize("position", [0, 3, 7])
+@pytest.mark.parametrize("slip", ["199OQ1", "1990Q5", "1990-02-30", "1990-13"])
+def test_a_mistyped_period_is_an_error_wherever_it_is(slip, position):
+    periods = [f"{year}Q{q}" for year in (1990, 1991) for q in range(1, 5)]
+    periods[position] = slip
+    with pytest.raises(
+        InputError, match=rf"line {position + 2}, column 1: '{slip}' is not a period"
+    ):
+        read(column(*periods), "x")
+
+
+def test_one_fifth_quarter_does_not_turn_quarters_into_months():
+    with pytest.raises(InputError, match=r"'1990\.5' is not a period"):
+        read(column("1990.1", "1990.2", "1990.3", "1990.5", "1991.1", "1991.2", "1991.3"), "x")
+
+
+@pytest.mark.parametrize(
+    "periods", ["1990|1991|1992", "1990-01-01|1991-01-01|1992-01-01", "1990S1|1990S2|1991S1"]
+)
+def test_years_and_half_years_are_refused(periods):
+    with pytest.raises(InputError, match="annual data cannot be used"):
+        read(column(*periods.split("|")), "x")
