@@ -21,7 +21,8 @@ from itertools import accumulate
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.linalg import at, invert, is_singular, join
+from rexlib.control.elimination import eliminate
+from rexlib.control.linalg import at, is_singular, join
 from rexlib.control.matrices import Matrices
 from rexlib.control.recursion import Arrays, Recursion
 from rexlib.control.stacking import rule_rows, system_of
@@ -36,17 +37,14 @@ def law_with_past(matrices: Matrices, rule: str) -> Law:
     system = replace(layers[0], maps=maps, horizon=None if rule == "chow" else matrices.horizon)
     failures: Failures = {}
     if rule == "given":
-        feedback = rule_rows(matrices, system)[:, :, None, :, system.layout.state]
-        choices = _follow(system.layout, maps[:, :, 1:], feedback)
+        rules, own = rule_rows(matrices, system), maps[:, :, 1:]
+        feedback = rules[:, :, None, :, system.layout.state]
+        choices = own[..., system.layout.state] + own[..., system.layout.instrument] @ feedback
     else:
         choices, failures = _recursion(system, rule).run(system.horizon)
     count = len(matrices.past)
     by_layer = choices.reshape(len(choices), count, -1, system.layout.states)
     return _on_surprises(by_layer, system.layout, len(matrices.y0), failures)
-
-
-def _follow(layout: Layout, maps: Floats, feedback: Floats) -> Floats:
-    return maps[..., layout.state] + maps[..., layout.instrument] @ feedback
 
 
 def _recursion(system: System, rule: str) -> Recursion:
@@ -65,9 +63,7 @@ def _recursion(system: System, rule: str) -> Recursion:
         return now + system.discount * future
 
     def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
-        rows = conditions(data, ahead)
-        feedback = -invert(rows[..., layout.instrument]) @ rows[..., layout.state]
-        choice = _follow(layout, data[0][0, 1:], feedback)
+        choice = eliminate(data[0][0, 1:], conditions(data, ahead))
         T, L = choice[:, layout.state], choice[:, layout.loss]
         future = T.mT[:, None] @ ahead[0][0][np.ix_(later, later)] @ T
         value = L.mT[:, None] @ L + system.discount * future

@@ -36,10 +36,9 @@ class Recursion:
     def run(self, horizon: int | None) -> tuple[Floats, Failures]:
         """The choices by period: one for all periods when the horizon is None."""
         if horizon is None:
-            choice, _, failures = self.settle()
-            return choice[None], failures
+            return self._settle()
         choices = []
-        failures = {}
+        failures: Failures = {}
         ahead = self.last
         for period in reversed(range(horizon)):
             data = tuple(at(array, period) for array in self.data)
@@ -47,12 +46,12 @@ class Recursion:
             choices.append(choice)
         return np.stack(choices[::-1]), failures
 
-    def settle(self) -> tuple[Floats, Arrays, Failures]:
-        """The choice that the recursion tends to, and what lies ahead of it there."""
+    def _settle(self) -> tuple[Floats, Failures]:
+        """The choice that the recursion tends to. A draw leaves the batch once it is judged."""
         data, ahead = tuple(array[0] for array in self.data), self.last
         broken: Failures = {}
         choice, ahead = self._checked(data, ahead, None, broken)
-        limits = [np.full_like(array, np.nan) for array in (choice, *ahead)]
+        limit = np.full_like(choice, np.nan)
         watch, failures, steps = _Watch(len(choice)), {}, 1
         while len(watch.draws):
             # A change can take a step for each state to show, so the first check waits that long.
@@ -62,8 +61,7 @@ class Recursion:
                 steps += 1
             change = _change(choice, previous)
             settled, hopeless = watch.judge(change, steps)
-            for limit, array in zip(limits, (choice, *ahead), strict=True):
-                limit[watch.draws[settled]] = array[settled]
+            limit[watch.draws[settled]] = choice[settled]
             for index in np.flatnonzero(hopeless):
                 unsettled = Failure("unsettled", None, float(change[index]), steps)
                 failures[int(watch.draws[index])] = broken.get(int(index), unsettled)
@@ -72,7 +70,7 @@ class Recursion:
                 watch.keep(going)
                 choice, data, ahead = choice[going], _take(data, going), _take(ahead, going)
                 broken = {}
-        return limits[0], tuple(limits[1:]), failures
+        return limit[None], failures
 
     def _checked(
         self, data: Arrays, ahead: Arrays, period: int | None, failures: Failures

@@ -1,6 +1,6 @@
 """The [control] table of a study file."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictInt, field_validator
 
@@ -10,9 +10,7 @@ from rexlib.control.matrices import check_horizon, read_matrices
 from rexlib.control.problem import ControlProblem
 from rexlib.control.solution import check_rule, possible_rules
 from rexlib.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from rexlib.model import Model
+from rexlib.model import Model
 
 Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 Weight = Annotated[Finite, Field(ge=0.0)]
@@ -93,7 +91,7 @@ class ControlSettings(ControlProblem):
         """The rules asked for, or else all that apply to the problem."""
         return self.rules or possible_rules(read_matrices(problem))
 
-    def check(self, model: "Model | None" = None) -> None:
+    def check(self, model: Model | None = None) -> None:
         """Raise an InputError for any fault that can be seen before long work."""
         self._check_keys()
         if not self.uses_model:

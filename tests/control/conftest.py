@@ -1,11 +1,14 @@
 import tomllib
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from rexlib import bundled
-from rexlib.control import ControlSettings
-from rexlib.model import load_model
+from rexlib.control import ControlSettings, policy_stage
+from rexlib.kalman import Likelihood
+from rexlib.model import Amendments, amend, load_model
 
 
 @pytest.fixture(scope="session")
@@ -47,3 +50,34 @@ def model_from(tmp_path):
         return load_model(tmp_path / "model.mod")
 
     return load
+
+
+@pytest.fixture(scope="session")
+def quarters():
+    return pd.period_range("1990Q1", "1999Q4", freq="Q")
+
+
+@pytest.fixture(scope="session")
+def likelihood(inertia, quarters):
+    data = np.random.default_rng(0).normal(size=(len(quarters), 2))
+    observed = amend(inertia, Amendments(observed=("y", "pi")))
+    return Likelihood(observed, data, ["kappa", "rho_u", "phi_pi", "sigma"])
+
+
+@pytest.fixture(scope="session")
+def draws():
+    """Draw 7 breaks the Taylor principle."""
+    values = np.random.default_rng(1).uniform([0.05, 0.2, 1.3, 0.2], [0.2, 0.8, 2.0, 0.4], (60, 4))
+    values[7, 2] = 0.3
+    return values
+
+
+@pytest.fixture(scope="session")
+def compared(on_inertia):
+    bounds = {"rho_r": [0.0, 0.95], "phi_pi": [1.0, 6.0], "phi_y": [0.0, 3.0]}
+    return on_inertia(horizon=12, simple_rule=bounds)
+
+
+@pytest.fixture(scope="session")
+def comparison(compared, likelihood, draws, quarters):
+    return policy_stage(compared, likelihood, draws, quarters, 1)

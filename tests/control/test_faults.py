@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 from rexlib.control import ControlProblem, ControlSettings, control_stage, solve_control
+from rexlib.control.elimination import eliminate
 from rexlib.errors import InputError
 
 EYE = [[1.0, 0.0], [0.0, 1.0]]
@@ -175,3 +176,15 @@ def test_junk_is_solved_or_refused_in_words(key, junk):
         assert np.isfinite(solve_control(ControlProblem(**GOOD | {key: junk})).expected_loss)
     except InputError as error:
         assert error.where.startswith("control.")
+
+
+@given(seed=st.integers(0, 10**6), count=st.integers(0, 5))
+def test_elimination_equals_a_linear_solve_and_loses_only_singular_draws(seed, count):
+    rng = np.random.default_rng(seed)
+    maps, equations = rng.normal(size=(3, 4, 2 + count)), rng.normal(size=(3, count, 2 + count))
+    expected = maps[..., :2] - maps[..., 2:] @ np.linalg.solve(
+        equations[..., 2:], equations[..., :2]
+    )
+    if count > 1:
+        equations[1, 0, 2:], expected[1] = 0.3 * equations[1, 1, 2:], np.nan
+    assert_allclose(eliminate(maps, equations), expected, rtol=1e-6)

@@ -1,7 +1,6 @@
 """Which of a model's equations and variables play which part in its control problem."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,10 +8,8 @@ from rexlib.arrays import Floats, Ints
 from rexlib.control.entries import fault
 from rexlib.control.settings import ControlSettings
 from rexlib.errors import suggest
+from rexlib.model import Model
 from rexlib.model.program import Block
-
-if TYPE_CHECKING:
-    from rexlib.model import Model
 
 
 @dataclass(frozen=True)
@@ -53,9 +50,7 @@ class Blueprint:
         return np.array([term.weight for term in self.terms])
 
 
-def blueprint_of(
-    settings: ControlSettings, model: "Model", also: tuple[str, ...] = ()
-) -> Blueprint:
+def blueprint_of(settings: ControlSettings, model: Model, also: tuple[str, ...] = ()) -> Blueprint:
     """The problem that the settings pose, showing `also` beside what they ask for."""
     has = _pattern(model)
     rule = _rule_rows(settings, model, has[Block.CURRENT])
@@ -81,7 +76,7 @@ def blueprint_of(
     )
 
 
-def _pattern(model: "Model") -> dict[Block, np.ndarray]:
+def _pattern(model: Model) -> dict[Block, np.ndarray]:
     """Which variables and shocks each equation has, whatever the parameters."""
     n, entries = len(model.variables), model.programs.dynamic_entries
     pattern = {}
@@ -107,7 +102,7 @@ def _needed(has: dict[Block, np.ndarray], rule: Ints, shown: list[int]) -> tuple
         kept[variable] = rows[np.argmax(current[:, variable])] = False
 
 
-def _rule_rows(settings: ControlSettings, model: "Model", current: np.ndarray) -> Ints:
+def _rule_rows(settings: ControlSettings, model: Model, current: np.ndarray) -> Ints:
     _check_names("instruments", settings.instruments, model)
     if not settings.instruments:
         raise fault("instruments", "no instrument is named", 'Write instruments = ["r"], say.')
@@ -131,7 +126,7 @@ def _rule_rows(settings: ControlSettings, model: "Model", current: np.ndarray) -
     return rule
 
 
-def _terms(settings: ControlSettings, model: "Model") -> tuple[Term, ...]:
+def _terms(settings: ControlSettings, model: Model) -> tuple[Term, ...]:
     for key in ("weights", "change_weights", "targets", "show"):
         _check_names(key, tuple(getattr(settings, key)), model)
     for name in settings.targets:
@@ -147,7 +142,7 @@ def _terms(settings: ControlSettings, model: "Model") -> tuple[Term, ...]:
     return terms
 
 
-def _check_names(key: str, names: tuple[str, ...], model: "Model") -> None:
+def _check_names(key: str, names: tuple[str, ...], model: Model) -> None:
     for name in names:
         if name not in model.declared_variables:
             cause = f"'{name}' is not a variable of the model"

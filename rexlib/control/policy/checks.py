@@ -1,7 +1,6 @@
 """What can be found wrong with a problem on a model before any estimation."""
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +13,10 @@ from rexlib.control.policy.solution import solve_economy
 from rexlib.control.rules import RULES
 from rexlib.control.settings import ControlSettings
 from rexlib.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from rexlib.model import Model
+from rexlib.model import Model
 
 
-def check_policy(settings: ControlSettings, model: "Model") -> None:
+def check_policy(settings: ControlSettings, model: Model) -> None:
     """Check the names, and that at least one rule exists at the initial values."""
     blueprint = blueprint_of(settings, model)
     frontier_terms(settings, blueprint)
@@ -52,7 +49,7 @@ def check_policy(settings: ControlSettings, model: "Model") -> None:
 
 
 def _check_coefficient(
-    model: "Model", blueprint: Blueprint, initial: dict[str, float], name: str, value: float
+    model: Model, blueprint: Blueprint, initial: dict[str, float], name: str, value: float
 ) -> None:
     """A coefficient must move the dropped equations, and nothing else."""
     before = model.linearise(initial)

@@ -1,18 +1,16 @@
 """A model at many parameter draws, each with its own state at the end of the sample."""
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rexlib.arrays import Floats, Ints
 from rexlib.control.linalg import square_root
 from rexlib.errors import InputError
-
-if TYPE_CHECKING:
-    from rexlib.kalman import Likelihood
-    from rexlib.model import Model
-    from rexlib.solve import Solution
+from rexlib.kalman import Likelihood
+from rexlib.model import Model
+from rexlib.solve import Solution, solve
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class Economies:
         return self.take(np.linspace(0, len(self) - 1, min(count, len(self))).round().astype(int))
 
 
-def estimated_economies(likelihood: "Likelihood", draws: Floats) -> Economies:
+def estimated_economies(likelihood: Likelihood, draws: Floats) -> Economies:
     """Each draw that has a solution. Raises the first draw's InputError if none has."""
     rows, errors = [], []
     for number, theta in enumerate(draws):
@@ -64,17 +62,15 @@ def estimated_economies(likelihood: "Likelihood", draws: Floats) -> Economies:
     return _stack(rows)
 
 
-def calibrated_economy(model: "Model", overrides: dict[str, float]) -> Economies:
+def calibrated_economy(model: Model, overrides: dict[str, float]) -> Economies:
     """The model at its calibration, starting from the steady state."""
-    from rexlib.solve import solve
-
     values = [overrides.get(*pair) for pair in zip(model.parameters, model.values, strict=True)]
     solution, n = solve(model.linearise(overrides)), len(model.variables)
     return _stack([_row(0, np.array(values), solution, np.zeros(n), np.zeros((n, n)))])
 
 
 def _row(
-    number: int, parameters: Floats, solution: "Solution", state: Floats, covariance: Floats
+    number: int, parameters: Floats, solution: Solution, state: Floats, covariance: Floats
 ) -> tuple[Any, ...]:
     linear = solution.linear
     equations = (linear.steady_state, linear.current, linear.lead, linear.lag, linear.impact)

@@ -11,7 +11,8 @@ A new rule is in force for the horizon, and then the estimated rule returns, as 
 So the terminal condition is the estimated solution, and the legacy is the loss to come under
 it. A rule is charged its loss within the horizon, and what it adds to the legacy that the
 estimated rule would have left. No rule gains by pushing costs past the end, and each is a plan
-that commitment could have chosen.
+that commitment could have chosen. Chow's is the exception: being stationary, it is expected to
+last, and the estimated rule returns unforeseen.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +26,6 @@ from rexlib.control.moments import expected_losses
 from rexlib.control.policy.blueprint import Blueprint
 from rexlib.control.policy.economies import Economies
 from rexlib.control.rules import SOLVERS
-from rexlib.control.rules.chow import temporary_chow
 from rexlib.control.rules.markov import equilibrium
 from rexlib.control.system import Failure, Failures, Law, Layout, System, Uncertainty
 from rexlib.control.verdicts import explosions, wild_gains
@@ -70,9 +70,8 @@ class Experiment:
         """The law under a rule, which fails in the draws where the problem is ill-posed."""
         if rule == ESTIMATED:
             return self.estimated
-        solver = temporary_chow if rule == "chow" else SOLVERS[rule]
-        law = solver(self.system)
-        wild = wild_gains(self.system, law, self.estimated, solver)
+        law = SOLVERS[rule](self.system)
+        wild = wild_gains(self.system, law, self.estimated, SOLVERS[rule])
         return replace(law, failures=wild | law.failures)
 
     def score(self, law: Law) -> Score:

@@ -1,15 +1,16 @@
 """The coefficients of the model's own rule that minimise the posterior expected loss.
 
 The search runs on a few draws. It is then repeated with their mean loss tilted by the gap between
-its gradient and that over all the draws, which moves the minimum to that of the whole posterior.
+its gradient and that over all the draws, which moves the minimum towards that of the whole
+posterior. Such rounds go on until one gains next to nothing.
 """
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rexlib.arrays import Floats
+from rexlib.compiled.threads import in_threads
 from rexlib.control.linalg import invert, join
 from rexlib.control.policy.economies import Economies
 from rexlib.control.policy.experiment import (
@@ -20,10 +21,9 @@ from rexlib.control.policy.experiment import (
 )
 from rexlib.control.rules.given import given
 from rexlib.control.system import Failure, Law, System
+from rexlib.model import Model
+from rexlib.model.evaluate import evaluate
 from rexlib.model.program import Block
-
-if TYPE_CHECKING:
-    from rexlib.model import Model
 
 SIMPLE = "simple"
 SEARCH_DRAWS = 24
@@ -40,7 +40,7 @@ CLOSE_ENOUGH = 1e-3
 class SimpleRule:
     """The dropped equations of `model`, with the coefficients in `bounds` set free."""
 
-    model: "Model"
+    model: Model
     bounds: dict[str, tuple[float, float]]
 
     @property
@@ -49,8 +49,6 @@ class SimpleRule:
 
     def rows(self, experiment: Experiment, economies: Economies, values: Floats) -> Floats:
         """The rule as rows in v, with one set of `values` or a set for each draw."""
-        from rexlib.model.evaluate import evaluate
-
         programs, blueprint = self.model.programs, experiment.blueprint
         parameters = economies.parameters.copy()
         parameters[:, self.places] = values
@@ -77,8 +75,6 @@ class SimpleRule:
     def optimise(self, batches: list[tuple[Experiment, Economies]], few: Economies) -> Floats:
         """The best values over the draws in `batches`, of which `few` is a sample."""
         from scipy.optimize import minimize
-
-        from rexlib.compiled.threads import in_threads
 
         low, high = np.array(list(self.bounds.values())).T
         search = _Search.on(self, batches[0][0], few, low, high - low)

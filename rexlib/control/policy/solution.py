@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from itertools import compress
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +15,8 @@ from rexlib.control.rules import RULES
 from rexlib.control.settings import ControlSettings
 from rexlib.control.verdicts import model_error
 from rexlib.errors import InputError, suggest
-
-if TYPE_CHECKING:
-    from rexlib.kalman import Likelihood
-    from rexlib.model import Model
+from rexlib.kalman import Likelihood
+from rexlib.model import Model
 
 
 @dataclass(frozen=True)
@@ -45,7 +42,7 @@ class PolicySolution:
 
 def solve_policy(
     settings: ControlSettings,
-    source: "Likelihood | Model",
+    source: Likelihood | Model,
     rule: str = "cerda",
     theta: Floats | None = None,
 ) -> PolicySolution:
@@ -60,10 +57,8 @@ def solve_policy(
     return solve_economy(settings, model, economy, rule)
 
 
-def economies_of(source: "Likelihood | Model", draws: Floats | None) -> tuple["Model", Economies]:
+def economies_of(source: Likelihood | Model, draws: Floats | None) -> tuple[Model, Economies]:
     """The model, and its economy at each of the draws or else at its calibration."""
-    from rexlib.model import Model
-
     if isinstance(source, Model):
         if draws is not None:
             raise InputError("draws need a likelihood, not a model alone", where="draws")
@@ -75,7 +70,7 @@ def economies_of(source: "Likelihood | Model", draws: Floats | None) -> tuple["M
 
 
 def solve_economy(
-    settings: ControlSettings, model: "Model", economy: Economies, rule: str
+    settings: ControlSettings, model: Model, economy: Economies, rule: str
 ) -> PolicySolution:
     """Raises an InputError that says why, where the rule does not exist."""
     variables = tuple(model.declared_variables)

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rexlib.arrays import Floats
+from rexlib.compiled.threads import in_threads
 from rexlib.control.moments import paths
 from rexlib.control.policy import tables
 from rexlib.control.policy.blueprint import Blueprint, blueprint_of
@@ -22,11 +23,10 @@ from rexlib.control.settings import ControlSettings
 from rexlib.control.system import Law
 from rexlib.control.verdicts import REASONS
 from rexlib.errors import InputError
+from rexlib.kalman import Likelihood
+from rexlib.model import Model
+from rexlib.series import future_labels
 from rexlib.stage import Progress, StageResult, no_progress
-
-if TYPE_CHECKING:
-    from rexlib.kalman import Likelihood
-    from rexlib.model import Model
 
 LARGEST_BATCH = 250
 BATCH_ENTRIES = 4_000_000
@@ -37,7 +37,7 @@ Finder = Callable[[str, Experiment, Economies], Law]
 
 def policy_stage(
     settings: ControlSettings,
-    source: "Likelihood | Model",
+    source: Likelihood | Model,
     draws: Floats | None,
     index: pd.Index | None,
     seed: int,
@@ -47,8 +47,6 @@ def policy_stage(
 
     A model alone, with no draws and no index, is taken at its calibration and steady state.
     """
-    from rexlib.compiled.threads import in_threads
-
     progress("Comparing policy rules: filtering", 0.0)
     model, economies = economies_of(source, draws)
     blueprint, simple = blueprint_of(settings, model), SimpleRule(model, settings.simple_rule)
@@ -131,8 +129,6 @@ def period_names(index: pd.Index | None, periods: int) -> list[str]:
     """The quarters after the sample, or with no sample "1", "2" and so on."""
     if index is None:
         return [str(period + 1) for period in range(periods)]
-    from rexlib.series import future_labels
-
     return list(future_labels(index, periods))
 
 
@@ -172,29 +168,34 @@ def _simple_table(
 
 
 def _complaints(
-    settings: ControlSettings, model: "Model", economies: Economies, losses: pd.DataFrame
+    settings: ControlSettings, model: Model, economies: Economies, losses: pd.DataFrame
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """Warnings that count each rule's failed draws, and a failed check if it has no others."""
     warnings: list[str] = []
     failures: list[str] = []
-    for rule, rows in losses.groupby("rule", sort=False):
-        failed = rows[rows["failure"] != ""]
-        if failed.empty:
-            continue
-        counts = failed["failure"].value_counts().sort_index()
-        why = "; ".join(f"{REASONS[kind]} in {count}" for kind, count in counts.items())
-        sentence = f"The {rule} rule failed in {len(failed)} of {len(rows)} draws: {why}."
-        if rule in RULES and len(failed) == len(rows):
+    draws = losses["draw"].nunique()
+    if unsolved := draws - len(economies):
+        warnings.append(
+            f"No rule is compared in {unsolved} of {draws} draws: {REASONS['unsolved']}."
+        )
+    failed = losses[~losses["failure"].isin(["", "unsolved"])]
+    for rule, rows in failed.groupby("rule", sort=False):
+        counts = rows["failure"].value_counts().sort_index()
+        why = "; ".join(
+            REASONS[kind] + f" in {n}" * (len(counts) > 1) for kind, n in counts.items()
+        )
+        sentence = f"The {rule} rule failed in {len(rows)} of {draws} draws: {why}."
+        if rule in RULES and len(rows) == len(economies):
             try:
                 solve_economy(settings, model, economies.take([0]), rule)
             except InputError as error:
                 sentence += f" In the first draw, {error.cause}. {error.mend}"
-        (failures if len(failed) == len(rows) else warnings).append(sentence)
+        (failures if len(rows) == len(economies) else warnings).append(sentence)
     return tuple(warnings), tuple(failures)
 
 
 def _facts(
-    settings: ControlSettings, model: "Model", blueprint: Blueprint, summary: pd.DataFrame
+    settings: ControlSettings, model: Model, blueprint: Blueprint, summary: pd.DataFrame
 ) -> dict[str, Any]:
     changes = summary[(summary["rule"] != ESTIMATED) & summary["change"].notna()]
     listed = ", ".join(f"{row.rule} {row.change:+.0%}" for row in changes.itertuples())

@@ -8,17 +8,12 @@ C' (H y - h) = 0, which is x = G y[t-1] + G1 E y[t+1] + g.
 
 from rexlib.arrays import Floats
 from rexlib.control.linalg import is_singular
-from rexlib.control.recursion import Arrays, Recursion
+from rexlib.control.recursion import Arrays
 from rexlib.control.rules.markov import optimising, slopes
 from rexlib.control.system import Law, System
 
 
 def cerda(system: System) -> Law:
-    choices, failures = recursion(system).run(system.horizon)
-    return Law.from_maps(choices, system.layout, failures)
-
-
-def recursion(system: System) -> Recursion:
     instrument = system.layout.instrument
 
     def no_effect(data: Arrays, ahead: Arrays) -> bool:

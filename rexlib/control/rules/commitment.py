@@ -12,7 +12,8 @@ promised before the first period: μ[0] = 0.
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.linalg import invert, join
+from rexlib.control.elimination import eliminate
+from rexlib.control.linalg import join
 from rexlib.control.recursion import Arrays, Recursion
 from rexlib.control.system import Law, Layout, System
 
@@ -26,9 +27,8 @@ def commitment(system: System) -> Law:
         (maps, lagrangian), (value,) = data, ahead
         Z = maps[:, :size]
         W = lagrangian + Z.mT @ (system.discount * value @ Z)
-        controls = invert(W[:, size:, size:]) @ W[:, size:, :size]
-        value = W[:, :size, :size] - W[:, :size, size:] @ controls
-        return maps[..., :size] - maps[..., size:] @ controls, (0.5 * (value + value.mT),)
+        both = eliminate(np.concatenate([W[:, :size], maps], axis=1), W[:, size:])
+        return both[:, size:], (0.5 * (both[:, :size] + both[:, :size].mT),)
 
     recursion = Recursion(step, _with_multipliers(system), (_last(system),), lambda *_: True)
     choices, failures = recursion.run(system.horizon)

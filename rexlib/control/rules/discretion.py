@@ -17,8 +17,7 @@ def discretion(system: System) -> Law:
     def no_effect(data: Arrays, ahead: Arrays) -> bool:
         return not is_singular(identity_less(ahead[0] @ data[0][:, layout.state, layout.forward]))
 
-    choices, failures = optimising(system, _condition, no_effect).run(system.horizon)
-    return Law.from_maps(choices, layout, failures)
+    return optimising(system, _condition, no_effect)
 
 
 def _condition(system: System, maps: Floats, expected: Floats, value: Floats) -> Floats:

@@ -9,9 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.linalg import identity_less, invert
+from rexlib.control.elimination import eliminate
+from rexlib.control.linalg import identity_less
 from rexlib.control.recursion import Arrays, Recursion
-from rexlib.control.system import Layout, System
+from rexlib.control.system import Law, Layout, System
 
 Condition = Callable[[System, Floats, Floats, Floats], Floats]
 """The rows whose product with v a rule sets to zero, from one period's maps, Φ Z and V."""
@@ -28,14 +29,13 @@ def equilibrium(layout: Layout, maps: Floats, expected: Floats, rows: Floats) ->
     equations = np.concatenate([expected, rows], axis=1)
     own = equations[:, : layout.forwards, layout.forward]
     own[:] = -identity_less(own)
-    unknowns = invert(equations[..., layout.states :]) @ equations[..., layout.state]
-    return maps[..., layout.state] - maps[..., layout.states :] @ unknowns
+    return eliminate(maps, equations)
 
 
 def optimising(
     system: System, condition: Condition, no_effect: Callable[[Arrays, Arrays], bool]
-) -> Recursion:
-    """The recursion in Φ and V of a policymaker whose first-order condition is `condition`."""
+) -> Law:
+    """The law under a policymaker whose first-order condition is `condition`."""
     layout = system.layout
 
     def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
@@ -43,7 +43,10 @@ def optimising(
         expected = forward @ maps[:, layout.state]
         choice = equilibrium(layout, maps, expected, condition(system, maps, expected, value))
         Z, L = choice[:, layout.state], choice[:, layout.loss]
-        value = L.mT @ choice[:, layout.loss].copy() + Z.mT @ (system.discount * value @ Z)
+        # Without the copy, NumPy would call a symmetric routine that is slow at this size.
+        value = L.mT @ L.copy() + Z.mT @ (system.discount * value @ Z)
         return choice, (choice[:, layout.forward], value)
 
-    return Recursion(step, (system.maps,), (system.terminal, system.legacy), no_effect)
+    recursion = Recursion(step, (system.maps,), (system.terminal, system.legacy), no_effect)
+    choices, failures = recursion.run(system.horizon)
+    return Law.from_maps(choices, layout, failures)
