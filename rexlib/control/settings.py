@@ -24,10 +24,9 @@ MODEL_KEYS = frozenset(
 
 
 class Variant(ControlProblem):
-    """Keys that replace those of [control], and a title for the report."""
+    """Keys that replace those of [control], and a title for the report, in one language or both."""
 
-    title: str = ""
-    title_es: str = ""
+    title: str | dict[Literal["en", "es"], str] = ""
 
 
 class ControlSettings(ControlProblem):

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rexlib.control import tables
@@ -59,12 +58,9 @@ def _describe(
     seen = problem.observation
     return {
         "title": variant.title if variant else "",
-        "title_es": variant.title_es if variant else "",
-        "changed": sorted(variant.model_fields_set - {"title", "title_es"}) if variant else [],
         "horizon": problem.horizon,
         "discount": problem.discount or 1.0,
         "variables": list(solution.variables),
         "instruments": list(solution.instruments),
-        "noisy": bool(np.any(solution.standard_deviations > 0.0)),
         "information": "complete" if seen is None else "simulated" if seen.data is None else "data",
     }

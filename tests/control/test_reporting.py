@@ -80,7 +80,7 @@ def test_the_finding_says_what_cerda_takes_as_given(two_targets, language, words
 def test_every_variant_has_its_pages(extensions, bundled_settings):
     text = text_of(extensions, control.section, "es")
     for variant in bundled_settings("cerda-extensions").variants.values():
-        assert variant.title_es in text
+        assert variant.title["es"] in text
 
 
 @pytest.mark.parametrize(

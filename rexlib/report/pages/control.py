@@ -112,7 +112,7 @@ def _steady_state(run: Reader, variant: str, rule: str) -> dict[str, str]:
     names = run.manifest["control"]["variants"][variant]["variables"]
     values = table[(table["variant"] == variant) & (table["rule"] == rule)].set_index("variable")
     rest = values["value"].dropna()
-    rest = rest.where(rest.abs() > 1e-7 * max(rest.abs().max(), 1e-7), 0.0)
+    rest = rest.where(rest.abs() > 1e-5 * max(rest.abs().max(), 1e-7), 0.0)
     return {name: run.number(rest[name], 5) for name in names if name in rest}
 
 

@@ -1,5 +1,7 @@
 """The paths, rules and filters of a control problem given as matrices."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,7 @@ def variant_name(run: Reader, variant: str) -> str:
 def variant_blocks(run: Reader, variant: str, rule: str) -> list[Block]:
     """One case, with `rule` the one that gets the bands and the simulated path."""
     facts = run.manifest["control"]["variants"][variant]
-    title = run.say(facts["title"], facts["title_es"] or facts["title"])
+    title = run.translated(facts["title"])
     name = variant_name(run, variant)
     blocks: list[Block] = [
         Heading(f"{title} ({name})" if title else name),
@@ -32,17 +34,14 @@ def variant_blocks(run: Reader, variant: str, rule: str) -> list[Block]:
 
 
 def convergence(run: Reader) -> Figure:
-    """How fast Cerdá's rule comes to Chow's. Cases where the two never differ are left out."""
-    lines = []
-    cases = (
-        run.table("control_convergence").groupby("variant", sort=False)
-        if ("control_convergence" in run)
-        else ()
-    )
-    for variant, rows in cases:
-        if rows["distance"].max() > 1e-9:
-            digits = np.log10(rows["distance"].clip(lower=1e-10))
-            lines.append(Line(rows["periods_left"], digits, variant_name(run, variant)))
+    """How fast Cerdá's rule comes to Chow's, once for each different curve."""
+    lines: dict[bytes, Line] = {}
+    if "control_convergence" in run:
+        for variant, rows in run.table("control_convergence").groupby("variant", sort=False):
+            digits = np.log10(rows["distance"].clip(lower=1e-10).to_numpy()).round(3)
+            if digits.max() > -9.0:
+                line = Line(rows["periods_left"], digits, variant_name(run, variant))
+                lines.setdefault(digits.tobytes(), line)
     title = run.say("Largest gap between coefficients", "Mayor diferencia entre coeficientes")
     caption = run.say(
         "Cerdá’s rule against Chow’s, as the last period recedes",
@@ -53,7 +52,7 @@ def convergence(run: Reader) -> Figure:
         "Las diferencias menores que 10⁻¹⁰ se dibujan en ese nivel.",
     )
     x_label = run.say("Periods left", "Períodos restantes")
-    return Figure(caption, [Panel(title, lines, "log₁₀")], x_label, note=note)
+    return Figure(caption, [Panel(title, list(lines.values()), "log₁₀")], x_label, note=note)
 
 
 def _of(run: Reader, table: str, variant: str) -> pd.DataFrame:
@@ -89,7 +88,7 @@ def _paths(run: Reader, variant: str, leading: str) -> Figure:
     return Figure(caption, panels[-MOST_VARIABLES:], run.say("Period", "Período"))
 
 
-def _filter(run: Reader, variant: str, rule: str, facts: dict) -> Figure:
+def _filter(run: Reader, variant: str, rule: str, facts: dict[str, Any]) -> Figure:
     table, panels = _of(run, "control_filter", variant), []
     for variable in facts["variables"][:MOST_VARIABLES]:
         rows = table[(table["rule"] == rule) & (table["variable"] == variable)]
@@ -114,8 +113,8 @@ def _filter(run: Reader, variant: str, rule: str, facts: dict) -> Figure:
     return Figure(caption, panels, run.say("Period", "Período"))
 
 
-def _equations(run: Reader, variant: str, rule: str, facts: dict) -> Table:
-    """The first period's rule and law of motion: a row for each equation, a column for each term."""
+def _equations(run: Reader, variant: str, rule: str, facts: dict[str, Any]) -> Table:
+    """The first period's rule and law of motion, with a column for each term."""
     caption = run.say("The first period under ", "El primer período con ") + phrase_for(run, rule)
     table = _of(run, "control_rules", variant) if "control_rules" in run else pd.DataFrame()
     if table.empty or rule not in set(table["rule"]):

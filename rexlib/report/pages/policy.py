@@ -50,7 +50,7 @@ def _loss_formula(run: Reader) -> str:
 
 
 def _introduction(run: Reader, facts: dict[str, Any]) -> Paragraph:
-    instruments = run.join(run.full_name(name) for name in facts["instruments"])
+    instruments = run.join(run.symbol(name) for name in facts["instruments"])
     loss, discount, horizon = _loss_formula(run), f"{facts['discount']:g}", facts["horizon"]
     text = run.say(
         f"Each rule sets {instruments} in place of the model’s own. A quarter’s loss is {loss}, "
@@ -106,7 +106,12 @@ def _summary(run: Reader, summary: pd.DataFrame, facts: dict[str, Any]) -> Table
     if summary["failed"].any():
         note += run.say(
             " A failed draw is left out of the mean, and counts as not beating the estimated rule.",
-            " Una extracción fallida no entra en la media, y cuenta como que no supera a la estimada.",
+            " Una extracción fallida no entra en la media, y no supera a la estimada.",
+        )
+    if "chow" in summary.index and facts["horizon"] != "infinite":
+        note += run.say(
+            " Under Chow’s rule the return of the estimated one is not foreseen.",
+            " Con la regla de Chow no se prevé la vuelta de la estimada.",
         )
     if shocks := run.join(run.symbol(name) for name in facts["rule_shocks"]):
         note += run.say(
@@ -197,8 +202,8 @@ def _frontier(run: Reader) -> list[Block]:
     note = run.say(
         f"Along a curve the weight on {name} runs from 1/27 to 27 times the study’s, which a point "
         f"marks. Mean squares are discounted averages over the horizon, in {draws} of the draws.",
-        f"A lo largo de una curva el peso de {name} va de 1/27 a 27 veces el del estudio, que marca "
-        f"un punto. Los cuadrados medios son promedios descontados en el horizonte, en {draws} de "
+        f"En cada curva el peso de {name} va de 1/27 a 27 veces el del estudio, marcado con un "
+        f"punto. Los cuadrados medios son promedios descontados en el horizonte, en {draws} de "
         "las extracciones.",
     )
     if failed:
@@ -231,10 +236,16 @@ def _paths(run: Reader) -> list[Block]:
     means = [Panel(run.full_name(v), [Level(0.0), *(mean(r, v) for r in rules)]) for v in variables]
     away = run.say("distance from the steady state", "distancia al estado estacionario")
     note = run.say(
-        "Medians, with 68% and 90% bands over parameters and shocks. All rules meet the same shocks.",
-        "Medianas, con bandas del 68 % y el 90 % sobre parámetros y perturbaciones. Todas las reglas "
-        "reciben las mismas perturbaciones.",
+        "Medians, with 68% and 90% bands over parameters and shocks, which are the same for all "
+        "rules.",
+        "Medianas, con bandas del 68 % y el 90 % sobre parámetros y perturbaciones, que son los "
+        "mismos para todas las reglas.",
     )
+    if run.manifest["control"]["horizon"] != "infinite":
+        note += run.say(
+            " The last quarters anticipate the return of the estimated rule.",
+            " Los últimos trimestres anticipan la vuelta de la regla estimada.",
+        )
     blocks: list[Block] = [Figure(run.say("Mean paths: ", "Trayectorias medias: ") + away, means)]
     shown = variables[:MOST_FANS]
     for some in (shown[:4], shown[4:]) if len(shown) == 4 else (shown[:3], shown[3:]):
