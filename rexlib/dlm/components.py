@@ -185,6 +185,9 @@ class Fourier(Component):
 class Regression(Component):
     """Coefficients on other series, which follow random walks.
 
+    With no discount or variance of their own they share a discounted trend's block of W. The fit
+    then does not depend on how far the regressors resemble a level or a trend.
+
     `future` holds regressors' values over the forecast. `known_ahead` names those, such as
     calendar dummies, whose later values an evaluation may use without looking ahead.
     """
@@ -208,3 +211,13 @@ class Regression(Component):
     @property
     def states(self) -> tuple[str, ...]:
         return self.regressors
+
+
+def joins_trend(part: Component, first: Component) -> bool:
+    """Whether this part is a regression that is discounted with the model's first, its trend."""
+    return (
+        isinstance(part, Regression)
+        and isinstance(first, Trend)
+        and first.discount_in_use() is not None
+        and (part.discount, part.variance, part.variance_ratio) == (None, None, None)
+    )

@@ -5,6 +5,7 @@ from itertools import combinations, product
 import numpy as np
 
 from rexlib.arrays import Floats
+from rexlib.dlm.components import joins_trend
 from rexlib.dlm.filtering import filter_forward, log_densities, unstable
 from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.sample import Sample
@@ -33,6 +34,8 @@ _VARIANCE_GRID = (1.0, 0.99, 0.975, 0.95, 0.9, 0.85, 0.8)
 def stated_discounts(model: DynamicModel) -> dict[str, float | str]:
     """The discount of each discounted component, and of the "variance" where that is learnt."""
     stated = {name: part.discount_in_use() for name, part in model.components.items()}
+    if model.regression and model.trend and joins_trend(model.regression, model.trend):
+        del stated["regression"]
     stated["variance"] = model.variance_discount if model.variance is None else None
     return {name: value for name, value in stated.items() if value is not None}
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from rexlib.dlm.discounts import grid, stated_discounts
-from rexlib.dlm.filtering import STEADIER, unstable
+from rexlib.dlm.filtering import STEADIER, one_step, unstable
 from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.sample import Sample
 from rexlib.dlm.system import History, System
 
 _SPARE_OBSERVATIONS = 8
+_ERRORS_JUDGED = 20
 
 
 def doubts(
@@ -48,3 +49,15 @@ def _about_discounts(
             )
     if unstable(system, history)[-1]:
         yield f"Discounting forgets faster than the data inform, so the fit is unstable. {STEADIER}"
+    elif (ratio := _recent_errors(system, history, model)) < 1 / 3:
+        yield (
+            f"The latest one-step errors are {ratio:.0%} of the size expected, so the intervals "
+            "are too wide. Try a lower variance_discount, or leave out any regression.discount."
+        )
+
+
+def _recent_errors(system: System, history: History, model: DynamicModel) -> float:
+    """The root mean square of the latest standardised errors, or NaN if there are few."""
+    z = (system.y - history.f) / one_step(history, model)[0]
+    latest = z[~np.isnan(z)][-_ERRORS_JUDGED:]
+    return float(np.sqrt(np.mean(latest**2))) if len(latest) == _ERRORS_JUDGED else np.nan

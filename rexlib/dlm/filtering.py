@@ -11,7 +11,10 @@ from rexlib.dlm.sample import Sample
 from rexlib.dlm.system import LOSS, RESTART, VARIANCE, History, System, first_prior
 from rexlib.errors import InputError
 
-STEADIER = "Raise the discounts, or centre the regressors so that they do not resemble the level."
+STEADIER = (
+    "Raise the discounts. If a regressor resembles the trend, leave out regression.discount, so "
+    "that the two are discounted together."
+)
 
 _RUNAWAY = 1e3
 

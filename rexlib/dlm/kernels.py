@@ -142,7 +142,7 @@ def _noise(system: System, W: Floats, P: Floats, act: Floats, S: float, root: Fl
         for j in range(i + 1):
             total = W[i, j] + system.given[i, j]
             if act[LOSS, i] > 0 and system.block[i] == system.block[j]:
-                total += act[LOSS, i] * P[i, j]
+                total += np.sqrt(act[LOSS, i] * act[LOSS, j]) * P[i, j]
             if act[VARIANCE, i] > 0 and i == j:
                 total += act[VARIANCE, i] / S
             root[i, j] = total if act[RESTART, i] + act[RESTART, j] == 0 else 0.0

@@ -24,7 +24,7 @@ def project(
     with_past = np.zeros((count, size, horizon))
     for k, act in enumerate(acts):
         a = a @ G.T + act[SHIFT]
-        R = G @ R @ G.T * (1 + same_block * act[LOSS]) + W
+        R = G @ R @ G.T * (1 + same_block * np.sqrt(np.outer(act[LOSS], act[LOSS]))) + W
         R += np.diag(act[VARIANCE]) * (1.0 if system.learnt else S)
         with_past = G @ with_past
         with_past[:, :, k] = np.einsum("oij,oj->oi", R, F[:, k])

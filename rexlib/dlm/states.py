@@ -81,8 +81,8 @@ def smoothed(system: System, history: History, model: DynamicModel, index: pd.In
 def _sums(system: System, model: DynamicModel) -> dict[str, Floats]:
     """The weights of the sums of states that mean something by themselves."""
     effects = {
-        name: np.where(system.block == number, system.F, 0.0)
-        for number, name in enumerate(model.components)
+        name: np.where(np.isin(model.states, part.states), system.F, 0.0)
+        for name, part in model.components.items()
         if name in ("fourier", "regression")
     }
     return effects | {RESPONSE: system.F}

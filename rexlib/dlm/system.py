@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rexlib.arrays import Floats, Ints
-from rexlib.dlm.components import Component, as_matrix
+from rexlib.dlm.components import Component, as_matrix, joins_trend
 from rexlib.dlm.model import DynamicModel, Prior
 from rexlib.dlm.sample import Sample, position
 from rexlib.errors import InputError
@@ -22,7 +22,7 @@ class System(NamedTuple):
     F: Floats  # [period, state]
     G: Floats
     G_inverse: Floats
-    block: Ints  # each state's component
+    block: Ints  # the component that each state is discounted with
     loss: Floats  # 1/δ - 1, by state
     given: Floats  # the part of W / V that is not from discounting
     variance_discount: float
@@ -80,10 +80,11 @@ def _structure(
     parts: tuple[Component, ...], V: float | None
 ) -> tuple[Floats, Floats, Floats, Ints, Floats]:
     """F, G, G⁻¹, `block` and `given`. They take longer to build than a short series to filter."""
-    block = np.array([number for number, part in enumerate(parts) for _ in part.states], np.int64)
+    owner = np.array([number for number, part in enumerate(parts) for _ in part.states], np.int64)
+    block = np.where([joins_trend(parts[number], parts[0]) for number in owner], 0, owner)
     G, given = np.zeros((2, len(block), len(block)))
     for number, part in enumerate(parts):
-        own = np.ix_(block == number, block == number)
+        own = np.ix_(owner == number, owner == number)
         G[own] = part.transition()
         if (W := part.given_covariance()) is not None:
             given[own] = W / V if V and part.variance is not None else W

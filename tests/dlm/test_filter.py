@@ -115,6 +115,18 @@ def test_both_forms_of_the_filter_agree_across_a_gap_of_any_length(discount, ord
     assert_allclose(fast.scale[-1], careful.scale[-1], rtol=1e-8)
 
 
+@given(st.floats(0.6, 1), st.floats(-1e3, 1e3), st.floats(-10, 10))
+def test_a_regression_discounted_with_the_trend_is_weighted_least_squares(discount, mean, slope):
+    y, t = wandering(30), np.arange(30)
+    x = np.sin(t**2.0)
+    model = DynamicModel(trend=Trend(discount=discount), regression=Regression(regressors=["x"]))
+    fitted = fit(y, model, pd.DataFrame({"x": x + mean + slope * t}, y.index))
+    weights = np.sqrt(discount ** (29.0 - np.maximum(t, 3)))
+    expected = np.linalg.lstsq(weights[:, None] * np.column_stack([x, t, t**0]), weights * y)[0]
+    assert_allclose(fitted.filtered().mean["x"].iloc[-1], expected[0], atol=1e-8)
+    assert fitted.discounts == {"trend": discount, "variance": 1}
+
+
 def test_a_skipped_period_is_a_gap(peru, thesis):
     gapped = peru.where(peru.index != "1994Q2")
     expected = fit(gapped, thesis).forecast(4).table()

@@ -132,7 +132,10 @@ def test_doubts_about_a_fit(peru, thesis):
     late = pd.DataFrame({"x": peru.index >= "1997Q1"}, peru.index)
     assert "until 1997Q1" in fit(peru, model, late).warnings[0]
     uncentred = 1000 + wandering(80, 1).diff().fillna(0)
-    assert "centre the regressors" in fit(wandering(80), model, uncentred.to_frame("x")).warnings[0]
+    apart = amended(thesis, regression=Regression(regressors=["x"], discount=0.98))
+    assert "unstable" in fit(wandering(80), apart, uncentred.to_frame("x")).warnings[0]
+    calmer = quarterly(np.random.default_rng(0).normal(size=80) * np.repeat([10, 1], 40))
+    assert "too wide" in fit(calmer, DynamicModel(trend=Trend())).warnings[0]
     smooth = quarterly(np.sin(np.arange(50) / 5))
     assert "lowest tried" in fit(smooth, DynamicModel(trend=Trend(discount="auto"))).warnings[0]
 
