@@ -21,7 +21,7 @@ COUNTRIES = 40
 TABLES = {
     "SDMX rows": (
         "DATAFLOW,LAST UPDATE,freq,unit,item,geo,TIME_PERIOD,OBS_VALUE,OBS_FLAG",
-        'ESTAT:NAMQ(1.0),05/03/24 23:00:00,Q,"Volumes, million euro",{item},{geo},{period},{value},',
+        'ESTAT:NAMQ(1.0),05/03/24 23:00:00,Q,"Volumes, million EUR",{item},{geo},{period},{value},',
     ),
     "short rows": ("item,geo,TIME_PERIOD,OBS_VALUE", "{item},{geo},{period},{value}"),
 }

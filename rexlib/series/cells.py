@@ -51,6 +51,11 @@ def classify(texts: pa.Array) -> NDArray[np.uint8]:
     return kinds
 
 
+def is_number(text: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return any(pattern.fullmatch(text) for pattern in NUMBER_WITH.values())
+
+
 def to_number(text: str, decimal: str) -> float | None:
     """The number that a cell holds under this decimal mark, or None."""
     found = NUMBER_WITH[decimal].fullmatch(text)

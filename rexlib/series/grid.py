@@ -44,7 +44,7 @@ class Origin:
     file: str
     sheet: str = ""
     separator: str = ""
-    lines: Ints | None = None
+    lines: NDArray[np.int32] | None = None
     widths: NDArray[np.int32] | None = None
 
     def __str__(self) -> str:
@@ -117,7 +117,7 @@ class Grid:
 
     def distinct(self, codes: NDArray[np.int32]) -> tuple[NDArray[np.int32], pa.Array]:
         """Numbers the different texts of a line of cells: each cell's number, and the texts."""
-        ids, used = pd.factorize(codes)
+        ids, used = pd.factorize(codes, size_hint=1024)
         encoded = self.texts.take(used).dictionary_encode()
         return encoded.indices.to_numpy()[ids], encoded.dictionary
 

@@ -81,6 +81,7 @@ _FILLERS = frozenset(
 _FOOTNOTE = re.compile(r"(\*+|†|\[[^\]]*\]|\((\d{1,2}|[a-hj-z]{1,4}\.?)\)| \d{1,2}/|(?<=[a-z])/)$")
 _CLOCK = re.compile(r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d\d:?\d\d)?$")
 _ALLOWED = re.compile(r"[a-z0-9][a-z0-9 .,:/_'’()°–-]*")
+_PLAINLY_DATA = re.compile(r"\d{3,}[.,](?!0+$)\d{3,}|\d{3}([.,]\d+)?")
 _GLUED = (
     (re.compile(r"^(\d+)[.,]0+$"), r"\1"),
     (re.compile(r"^(\d{4})(\d\d)(\d\d)$"), r"\1-\2-\3"),
@@ -100,7 +101,7 @@ class _Piece(NamedTuple):
 @functools.lru_cache(maxsize=65536)
 def stamp(text: str) -> Stamp:
     """What the cell says about time, which for most cells is nothing."""
-    pieces = _pieces(text) if len(text) <= 48 else None
+    pieces = _pieces(text) if len(text) <= 48 and not _PLAINLY_DATA.fullmatch(text) else None
     if not pieces:
         return NO_STAMP
     shape = "".join(piece.letter for piece in pieces)

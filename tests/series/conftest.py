@@ -24,7 +24,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @pytest.fixture
 def server(monkeypatch, tmp_path):
-    """A local server that stands for every service. Set `answer(path) -> status, body, *headers`."""
+    """A local server for every service. Set `answer(path) -> status, body, *headers`."""
     local = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     local.asked, local.pauses = [], []
     local.url = f"http://127.0.0.1:{local.server_port}"

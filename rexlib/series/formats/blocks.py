@@ -69,4 +69,6 @@ def assemble(blocks: list[Block], extra: Mapping[int, Sequence[str]], origin: Or
         typed.append(block.typed)
     joined = pa.concat_arrays(texts)
     texts.clear()
-    return Grid.from_codes(codes, joined, np.concatenate(typed), origin)
+    grid = Grid.from_codes(codes, joined, np.concatenate(typed), origin)
+    pa.default_memory_pool().release_unused()
+    return grid

@@ -66,8 +66,7 @@ def _score(lines: list[str], separator: str) -> int:
 
 
 def _is_datum(text: str) -> bool:
-    numbers = (pattern.fullmatch(text) for pattern in cells.NUMBER_WITH.values())
-    return any(numbers) or stamp(text).form != Form.NONE
+    return cells.is_number(text) or stamp(text).form != Form.NONE
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -101,7 +100,7 @@ def _split(text: str, origin: Origin) -> Grid:
     except csv.Error as error:
         where = f"{origin}, line {ends[-1] + 1}"
         raise InputError(str(error), where=where, mend=_STRAY_QUOTE) from None
-    lines = np.array(ends[:-1], dtype=np.int64) + 1
+    lines = np.array(ends[:-1], dtype=np.int32) + 1
     return assemble(blocks, {}, replace(origin, lines=lines, widths=np.array(widths, np.int32)))
 
 
@@ -135,7 +134,7 @@ def _split_in_arrow(content: bytes, sample: str, origin: Origin) -> Grid | None:
         return None
     widths = np.full(height + len(extra), width, dtype=np.int32)
     widths[list(extra)] = [len(fields) for fields in extra.values()]
-    lines = np.arange(1, len(widths) + 1)
+    lines = np.arange(1, len(widths) + 1, dtype=np.int32)
     return assemble(blocks, extra, replace(origin, lines=lines, widths=widths))
 
 

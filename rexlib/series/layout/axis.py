@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rexlib.errors import InputError
 from rexlib.series import words
-from rexlib.series.cells import NUMBER, to_number
+from rexlib.series.cells import NUMBER, is_number
 from rexlib.series.grid import Grid
 from rexlib.series.layout import lines
 from rexlib.series.layout.calendar import Calendar, calendars, could_be_period
@@ -64,9 +64,9 @@ def axes_down(grid: Grid, order: str | None) -> list[Axis]:
 def _worth_reading(grid: Grid, column: int) -> bool:
     sample = lines.sample(grid, column)
     hits = [text for text in sample if could_be_period(text)]
-    numbers = sum(to_number(text, ".") is not None for text in sample)
-    if all(to_number(text, ".") is not None for text in hits) and len(hits) < 0.6 * numbers:
-        return False
+    numbers = {text for text in sample if is_number(text)}
+    if sum(text in numbers for text in hits) < 0.6 * sum(text in numbers for text in sample):
+        hits = [text for text in hits if text not in numbers]  # a few look like years by chance
     return len(hits) > (1 if grid.turned else 0) and len(hits) >= 0.1 * len(sample)
 
 
@@ -77,15 +77,15 @@ def _readings(
     if len(distinct) > lines.MOST_PERIODS:
         return
     heading = lines.heading(grid, column)
-    is_number = grid.kinds[:, column] == NUMBER
+    numerals = grid.kinds[:, column] == NUMBER
     for calendar in calendars(distinct.to_pylist(), heading, order):
         found = lines.periods(grid, column, calendar, ids)
         own = (grid.kinds[:, found.columns] == NUMBER).sum(axis=1, dtype=np.int8)
         used = found.dated & (numbers > own)
         if not used.any() or not (length := _length(found, used)):
             continue
-        numeric = bool(is_number[used].mean() > 0.5)
-        if numeric and not _orderly(found, is_number, heading):
+        numeric = bool(numerals[used].mean() > 0.5)
+        if numeric and not _orderly(found, numerals, heading):
             continue
         score = length * (0.5 if numeric else 1) + 0.5 * (found.form[used] == Form.QUARTER).mean()
         if words.BOOKKEEPING.search(heading):  # the day of release or of the last update
@@ -94,9 +94,9 @@ def _readings(
         yield Axis(found.columns, found.form, found.days, length, score, numeric, doubt, notes)
 
 
-def _orderly(found: lines.Periods, is_number: NDArray[np.bool_], heading: str) -> bool:
+def _orderly(found: lines.Periods, numerals: NDArray[np.bool_], heading: str) -> bool:
     """Whether numbers that can be read as periods also behave as periods do."""
-    if np.mean(found.form[is_number] != Form.NONE) < 0.7:
+    if np.mean(found.form[numerals] != Form.NONE) < 0.7:
         return False
     if words.TIME.search(heading) and heading != "data":
         return True

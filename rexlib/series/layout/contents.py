@@ -14,7 +14,7 @@ def naming_facet(table: Table) -> Facet | None:
 
     def merit(facet: Facet) -> tuple[bool, int, bool, bool]:
         texts = {facet.texts[at] for at in facet.ids[table.values]} - {""}
-        worded = {text for text in texts if cells.to_number(text, ".") is None}
+        worded = {text for text in texts if not cells.is_number(text)}
         corner = words.fold(facet.names[0])
         generic = all(words.MEASURE.fullmatch(words.fold(t)) or t == "Total" for t in texts)
         return (

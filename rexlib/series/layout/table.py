@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+from numpy.typing import NDArray
 
 from rexlib.arrays import Ints
 from rexlib.series import words
@@ -74,6 +74,10 @@ def is_flag(facet: Facet) -> bool:
     return "" in facet.texts and all(_STATUS.fullmatch(text) for text in facet.texts)
 
 
+def _is_bookkeeping(facet: Facet) -> bool:
+    return bool(words.BOOKKEEPING.search(words.fold(facet.names[0])))
+
+
 def _table(region: Region) -> Table:
     grid, columns = region.grid, region.columns
     dated = region.rows[region.axis.dated[region.rows]]
@@ -86,7 +90,8 @@ def _table(region: Region) -> Table:
     measure = values & _headed(headings, words.MEASURE, len(columns))
     labels = list(_labels(region, columns[worded]))
     codes = [] if grid.turned else list(_code_columns(region, columns[values & ~measure]))
-    keys, groups = _keys(region, [label for label in labels if not is_flag(label)], codes)
+    naming = sorted((label for label in labels if not is_flag(label)), key=_is_bookkeeping)
+    keys, groups = _keys(region, naming, codes)
     if measure.any() and (labels or keys):  # a long table, whose other numbers describe its rows
         values = measure
     else:
@@ -149,18 +154,26 @@ def _code_columns(region: Region, columns: Ints) -> Iterator[Facet]:
 def _keys(region: Region, labels: list[Facet], codes: list[Facet]) -> tuple[list[Facet], Ints]:
     """The fewest columns, from the left, that tell apart the rows of one period."""
     dated = region.axis.dated[region.rows]
-    periods = 2 * region.axis.days[region.rows] + region.axis.form[region.rows] % 2
+    periods = (2 * region.axis.days + region.axis.form % 2)[region.rows][dated]
+    slots = _renumbered(periods - periods.min())
     keys: list[Facet] = []
-    groups = np.zeros(len(periods), dtype=np.int64)
-    slots, distinct = pd.factorize(periods[dated])
+    groups = np.zeros(len(dated), dtype=np.int64)
     # Numbers that separate only a stray pair of rows are data, and the pair is a duplicate.
     for facet, gain in [*((each, 1.0) for each in labels), *((each, 1.4) for each in codes)]:
-        if len(distinct) == len(slots):
+        if slots.max() + 1 == len(slots):
             break
         if len(facet.texts) > 1:
-            finer, split = pd.factorize(slots * len(facet.texts) + facet.ids[dated])
-            if len(split) > gain * len(distinct):
+            finer = _renumbered(slots * np.int64(len(facet.texts)) + facet.ids[dated])
+            if finer.max() + 1 > gain * (slots.max() + 1):
                 keys.append(facet)
-                slots, distinct = finer, split
-                groups = pd.factorize(groups * len(facet.texts) + facet.ids)[0]
+                slots, groups = finer, _renumbered(groups * np.int64(len(facet.texts)) + facet.ids)
     return keys, groups
+
+
+def _renumbered(ids: NDArray) -> NDArray:
+    """The same groups, numbered from 0 with no gaps. A hash table would double the peak memory."""
+    if ids.max() > 4 * len(ids):
+        return np.unique(ids, return_inverse=True)[1]
+    used = np.zeros(ids.max() + 1, dtype=bool)
+    used[ids] = True
+    return np.cumsum(used, dtype=np.int32)[ids] - 1
