@@ -18,7 +18,7 @@ def subtitle(run: Reader) -> str:
     if (study := run.manifest.get("study")) and study != title(run):
         parts.append(run.say(f"Study {study}", f"Estudio {study}"))
     if "data" in run and len(run.table("data")):
-        parts.append(run.say("Sample ", "Muestra ") + run.span(run.table("data")["period"]))
+        parts.append(run.say("Sample: ", "Muestra: ") + run.span(run.table("data")["period"]))
     if run_id := run.manifest.get("run_id"):
         parts.append(run.say(f"Run {run_id}", f"Ejecución {run_id}"))
     return "  ·  ".join(parts)

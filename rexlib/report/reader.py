@@ -1,8 +1,10 @@
 """A run as a page sees it: its tables, its manifest, and words in the reader's language."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -57,15 +59,18 @@ class Reader:
             if not self.long_name(source):
                 return ""
             if source in self.manifest.get("observables", ()):
-                return f"{self.label(source)}: " + self.say("error s.d.", "d. e. del error")
-            return f"{self.label(source)}: " + self.say("s.d.", "d. e.")
+                return f"{self.long_name(source)}: " + self.say("error s.d.", "d. e. del error")
+            return f"{self.long_name(source)}: " + self.say("s.d.", "d. e.")
         if (pair := self._correlated(name)) and any(map(self.long_name, pair)):
-            return self.say("Correlation: ", "Correlación: ") + self.join(map(self.label, pair))
+            return self.say("Correlation: ", "Correlación: ") + self.join(
+                self.long_name(shock) or self.symbol(shock) for shock in pair
+            )
         return ""
 
     def label(self, name: str) -> str:
-        """The long name, or else the symbol."""
-        return self.long_name(name) or self.symbol(name)
+        """The long name, or else the symbol. Both, if another name has the same long one."""
+        long = self.long_name(name)
+        return self.full_name(name) if self._uses[long] > 1 else long or self.symbol(name)
 
     def full_name(self, name: str) -> str:
         """The long name with the symbol after it."""
@@ -95,13 +100,20 @@ class Reader:
         return numbers.fixed(100 * share, decimals) + self.say("%", "\u202f%")
 
     def period(self, period: object) -> str:
-        """A quarter as the language writes it."""
+        """A quarter as the language writes it, or "period 17" in an undated sample."""
+        if str(period).isdigit():
+            return self.say("period ", "el periodo ") + str(period)
         return re.sub(r"(?<=\d)Q(?=\d)", self.say("Q", "T"), str(period))
 
     def span(self, periods: Iterable[object]) -> str:
         """The first and the last of `periods`."""
-        every = list(periods)
-        return "–".join(dict.fromkeys(self.period(end) for end in (every[0], every[-1])))
+        every = list(map(str, periods))
+        first, last = every[0], every[-1]
+        if first == last:
+            return self.period(first)
+        if first.isdigit():
+            return self.say("periods ", "los periodos ") + f"{first}–{last}"
+        return f"{self.period(first)}–{self.period(last)}"
 
     def join(self, items: Iterable[str], most: int = 6) -> str:
         """A list in words, which counts the items that come after the first `most`."""
@@ -115,6 +127,10 @@ class Reader:
         return (
             f"{', '.join(words[:-1])} {self.say('and', 'e' if sounds_like_y else 'y')} {words[-1]}"
         )
+
+    @cached_property
+    def _uses(self) -> Counter[str]:
+        return Counter(filter(None, map(self.long_name, self.manifest.get("labels", {}))))
 
     def _labelled(self, name: str, kind: str) -> Any:
         return self.manifest.get("labels", {}).get(name, {}).get(kind) or ""

@@ -55,6 +55,7 @@ _FORECAST = """\
 [dlm.{name}]                    # a forecast by a dynamic linear model
 trend = {{ order = 2, discount = "auto" }}        # order 1 is a level; 2 adds its growth
 {seasonal}seasonal = {{ period = 4, discount = "auto" }}
+# log = true                    # for a series that grows by a share of itself
 horizon = 8
 """
 _SAMPLER = """\
@@ -101,6 +102,8 @@ def _string(text: str) -> str:
 
 
 def _relative(path: Path, target: Path) -> str:
+    if path.is_absolute():
+        return _string(path.as_posix())
     try:
         return _string(Path(os.path.relpath(path.resolve(), target.parent.resolve())).as_posix())
     except ValueError:  # on another drive

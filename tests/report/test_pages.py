@@ -7,7 +7,8 @@ from rexlib.report import findings, render
 from rexlib.study import Study
 
 MODEL = r"""
-var y (long_name='Año "#1" $x_y$'); varexo e; parameters rho $\rho$ (long_name='Persistence') weight idle;
+var y (long_name='Año "#1" $x_y$'); varexo e;
+parameters rho $\rho$ (long_name='Persistence') weight idle;
 rho = 0.5; weight = 1; idle = 0;
 model(linear); y = weight*(1 - rho) + rho*y(-1) + e; end;
 shocks; var e; stderr 1; end;

@@ -31,8 +31,8 @@ def _sample(run: Reader, periods: pd.Series, series: pd.DataFrame) -> str:
         )
     else:
         text = run.say(
-            f"The sample is rows {span} of an undated file, {count} periods.",
-            f"La muestra son las filas {span} de un archivo sin fechas, {count} periodos.",
+            f"The data have no dates. The sample is {span}, {count} in all.",
+            f"Los datos no tienen fechas. La muestra abarca {span}, {count} en total.",
         )
     if gaps := int(series.isna().sum().sum()):
         text += run.say(

@@ -51,6 +51,13 @@ def section(run: Reader) -> Section | None:
 
 def _scope(run: Reader, estimates: pd.DataFrame, kind: str) -> str:
     count = len(estimates)
+    if kind != "posterior" and not run.manifest.get("model", {}).get("mode_sought", True):
+        return run.say(
+            "As the study asks, nothing was estimated: the parameters are held at their initial "
+            "values, or those of the mode file.",
+            "Como pide el estudio, no se estimó nada: los parámetros se mantienen en sus valores "
+            "iniciales, o en los del archivo de la moda.",
+        )
     text = run.say(
         "One parameter was estimated" if count == 1 else f"{count} parameters were estimated",
         "Se estimó un parámetro" if count == 1 else f"Se estimaron {count} parámetros",
@@ -73,10 +80,11 @@ def _width_ratio(estimates: pd.DataFrame) -> pd.Series:
 
 def _told(run: Reader, row: Any) -> str:
     mean, low, high = (run.number(value) for value in (row["mean"], row.q05, row.q95))
-    return run.say(
-        f"{run.mention(row.name)}, at {mean} (90% interval {low} to {high})",
-        f"{run.mention(row.name)}, en {mean} (intervalo del 90\u202f%: de {low} a {high})",
+    interval = run.say(
+        f" (90% interval {low} to {high})", f" (intervalo del 90\u202f%: de {low} a {high})"
     )
+    told = run.mention(row.name) + run.say(", at ", ", en ") + mean
+    return told + interval if np.isfinite(row.q05) else told
 
 
 def _structural_first(scores: pd.Series) -> pd.Series:
@@ -161,6 +169,9 @@ def _table(run: Reader, estimates: pd.DataFrame, kind: str) -> Table:
     )
     if kind == "mode":
         del columns["mean"]
+    if estimates.sd.isna().all():
+        columns = {"mode": columns["mode"]}
+    elif kind == "mode":
         note += run.say(
             " No draws were made: the spreads come from a normal approximation at the mode.",
             " No hubo extracciones: la dispersión procede de una aproximación normal en la moda.",

@@ -48,7 +48,7 @@ def _lost_mass(run: Reader) -> str:
         return ""
     if min(shares) > 0.999:
         return run.say(
-            " Next to none of the prior is lost to bounds, or to parameters with no unique solution.",
+            " Almost none of the prior is lost to bounds, or for want of a unique solution.",
             " Casi no se pierde masa a priori por los límites ni por falta de una solución única.",
         )
     within, solvable = (run.percent(share, 1) for share in shares)

@@ -1,0 +1,49 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from rex_flows.cli import main
+from rexlib.runs.draft import Draft
+from rexlib.runs.store import Store
+from rexlib.stage import StageResult
+
+TABLE = pd.DataFrame({"period": ["1990Q1", "1990Q2"], "año": [1.5, -1 / 3]})
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    tables = {"data": TABLE, "long": pd.DataFrame({"x": range(2001)})}
+    draft = Draft.of({"study": "mine", "kind": "run"}, StageResult(tables), {"a": b"1"})
+    return Store.open(tmp_path / "out").publish(draft.manifest, draft.files)
+
+
+def report(*arguments):
+    with pytest.raises(SystemExit) as stop:
+        main(["report", *map(str, arguments)])
+    return stop.value.code
+
+
+def test_a_run_is_redrawn_and_exported_and_left_as_it_was(run, capsys, read_pdf):
+    assert report("out/mine", "--language", "es", "--csv", "--latex") == 0
+    out, told = capsys.readouterr()
+    *tables, pdf = map(Path, out.splitlines())
+    assert "La muestra es 1990T1–1990T2" in " ".join(read_pdf(pdf.read_bytes()))
+    assert [path.name for path in tables] == ["data.csv", "data.tex", "long.csv"]
+    assert "long" in told
+    pd.testing.assert_frame_equal(pd.read_csv(tables[0]), TABLE)
+    assert run.alterations() == []
+
+
+def test_what_cannot_be_done_is_refused_before_anything_is_written(run):
+    for options in (
+        ["--out", run.folder / "new"],
+        ["--out", run.folder / "report.pdf"],
+        ["--language", "fr"],
+        ["--table", "data"],
+        ["--csv", "--table", "dat"],
+    ):
+        assert report(run.folder, *options) == 2
+    assert [path.name for path in Path().iterdir()] == ["out"]
+    assert run.alterations() == []
