@@ -14,7 +14,7 @@ def eliminate(maps: Floats, equations: Floats) -> Floats:
     """
     draws, count, width = equations.shape
     result = np.empty((draws, maps.shape[1], width - count))
-    rows, system = (np.require(array, float, "CW") for array in (maps, equations))
+    rows, system = (np.require(array, float, ["C", "W"]) for array in (maps, equations))
     _eliminate(rows, system, result, np.empty((count, width + count)))
     return result
 

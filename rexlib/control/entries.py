@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rexlib.arrays import Floats
 from rexlib.control.linalg import unit_diagonal
@@ -54,7 +54,7 @@ class EntryReader:
             raise fault(key, f"{cause}: it has the eigenvalue {least:.4g}", mend)
         return 0.5 * (array + array.mT)
 
-    def when(self, array: Floats, faulty: np.ndarray) -> str:
+    def when(self, array: Floats, faulty: ArrayLike) -> str:
         """Words for the first period at fault."""
         period = f"in period {self.first + int(np.argmax(faulty))}"
         return period if len(array) > 1 else f"{period}, as in every period"
@@ -66,7 +66,7 @@ class EntryReader:
         if depth == len(shape) + 1 or numbers:
             return self._list_of_periods(key, given, shape)
         if depth == 0 and scalar:
-            given = np.full((1,) * len(shape), given, dtype=object).tolist()
+            given = _nested(given, len(shape))
         return self._one(key, given, shape, None)
 
     def _list_of_periods(self, key: str, given: list[Any], shape: Shape) -> Floats:
@@ -79,7 +79,7 @@ class EntryReader:
         periods = []
         for index, item in enumerate(given):
             if _depth(item) == 0 and set(shape) == {1}:
-                item = np.full(shape, item, dtype=object).tolist()
+                item = _nested(item, len(shape))
             periods.append(self._one(key, item, shape, self.first + index)[0])
             shape = periods[0].shape
         return np.stack(periods)
@@ -99,7 +99,7 @@ class EntryReader:
     def _cell(self, key: str, cell: Any, period: int | None, when: str) -> Floats:
         if isinstance(cell, str):
             return self._formula(key, cell, period)
-        if isinstance(cell, bool) or not isinstance(cell, Real) or not abs(cell) < 1e100:
+        if isinstance(cell, bool) or not isinstance(cell, int | float) or not abs(cell) < 1e100:
             mend = 'Give a finite number, or a formula in t such as "1 + 1/t".'
             raise fault(key, f"{key} has the entry {cell!r} {when}", mend)
         return np.array([float(cell)])
@@ -139,6 +139,10 @@ def rows_in(given: Any) -> int:
     given = listed(given)
     depth = _depth(given)
     return 1 if depth < 2 else len(given if depth == 2 else given[0])
+
+
+def _nested(entry: Any, depth: int) -> Any:
+    return _nested([entry], depth - 1) if depth else entry
 
 
 def _depth(given: Any) -> int:

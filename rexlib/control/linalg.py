@@ -25,6 +25,7 @@ def invert(matrices: Floats) -> Floats:
 
     The measure is the sum of |a_ij (a⁻¹)_ji|, which no change of units in rows or columns moves.
     """
+    inverses: np.ndarray
     try:
         inverses = np.linalg.inv(matrices)
     except np.linalg.LinAlgError:

@@ -81,7 +81,7 @@ def solve_economy(
         raise model_error(rule, score.failures[0], _unweighed(experiment))
     parts = join([experiment.from_variables, experiment.from_shocks], -1)[0]
     names = [f"{name}(-1)" for name in experiment.blueprint.names] + list(model.shocks)
-    used = parts.any(axis=0)
+    used = np.count_nonzero(parts, axis=0) > 0
     responses = paths(law, experiment.from_shocks, None, periods)[:, 0]
     feedback = {}
     if rule != "commitment":

@@ -1,4 +1,4 @@
-"""Policy rules on an estimated model: losses, fans, the frontier and the best simple rule."""
+"""Policy rules on an estimated model: their losses, and the best simple rule."""
 
 from typing import Any
 
@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from rexlib.report.blocks import BarChart, Block, Figure, Heading, Paragraph, Section, Table
-from rexlib.report.marks import Fan, Level, Line, Mark, Panel, Points, Upright
+from rexlib.report.marks import Line, Mark, Panel, Upright
+from rexlib.report.pages.policy_paths import frontier, paths
 from rexlib.report.pages.rules import COLOURS, meanings, name_of, phrase_for
 from rexlib.report.reader import Reader
-
-MOST_FANS = 6
 
 
 def section(run: Reader) -> Section | None:
@@ -24,9 +23,9 @@ def section(run: Reader) -> Section | None:
         *([_distributions(run)] if facts["draws"] > 1 else []),
         _terms(run),
         *_simple_rule(run),
-        *_frontier(run),
+        *frontier(run),
         Heading(run.say("Paths under each rule", "Trayectorias con cada regla")),
-        *_paths(run),
+        *paths(run),
     ]
     findings = [*_findings(run, summary, facts), *_simple_finding(run, summary)]
     return Section(run.say("Policy rules", "Reglas de política"), blocks, findings)
@@ -183,76 +182,6 @@ def _simple_rule(run: Reader) -> list[Block]:
         "extracciones.",
     )
     return [Table(name_of(run, "simple"), header, rows, note)]
-
-
-def _frontier(run: Reader) -> list[Block]:
-    if "policy_frontier" not in run:
-        return []
-    table = run.table("policy_frontier")
-    first, second = table["variable"].unique()
-    marks: list[Mark] = []
-    for rule, rows in table.groupby("rule", sort=False):
-        grid = rows.pivot(index="scale", columns="variable", values="variance") ** 0.5
-        label, own = name_of(run, rule), grid.loc[[1.0]]
-        if len(grid) > 1:
-            marks.append(Line(grid[second], grid[first], label, COLOURS[rule]))
-        marks.append(Points(own[second], own[first], label, COLOURS[rule]))
-    measure = run.say("root mean square", "raíz del cuadrado medio")
-    draws, failed, name = table["draws"].max(), table["failed"].max(), run.symbol(second)
-    note = run.say(
-        f"Along a curve the weight on {name} runs from 1/27 to 27 times the study’s, which a point "
-        f"marks. Mean squares are discounted averages over the horizon, in {draws} of the draws.",
-        f"En cada curva el peso de {name} va de 1/27 a 27 veces el del estudio, marcado con un "
-        f"punto. Los cuadrados medios son promedios descontados en el horizonte, en {draws} de "
-        "las extracciones.",
-    )
-    if failed:
-        note += run.say(
-            f" Up to {failed} failed at a weight.", f" Fallaron hasta {failed} por peso."
-        )
-    panel = Panel(run.label(first), marks, measure)
-    caption = run.say("The variance frontier", "La frontera de varianzas")
-    return [Figure(caption, [panel], f"{run.label(second)}, {measure}", note=note)]
-
-
-def _paths(run: Reader) -> list[Block]:
-    table = run.table("policy_paths")
-    variables = list(table["variable"].unique())
-    rules = [r for r in table["rule"].unique() if r != "chow" or "cerda" not in set(table["rule"])]
-    groups = dict(list(table.groupby(["rule", "variable"], sort=False)))
-
-    def mean(rule: str, variable: str) -> Line:
-        rows = groups[rule, variable]
-        return Line(rows["period"], rows["mean"], name_of(run, rule), COLOURS[rule])
-
-    def fan(rule: str, variable: str) -> Panel:
-        rows, every = groups[rule, variable], table[table["variable"] == variable]
-        bands = [(rows["q05"], rows["q95"]), (rows["q16"], rows["q84"])]
-        low, high = every["q05"].min(), every["q95"].max()
-        scale = (low - 0.05 * (high - low), high + 0.05 * (high - low)) if high > low else None
-        marks = [Level(0.0), Fan(rows["period"], rows["q50"], bands, colour=COLOURS[rule])]
-        return Panel(f"{name_of(run, rule)}: {run.symbol(variable)}", marks, y_range=scale)
-
-    means = [Panel(run.full_name(v), [Level(0.0), *(mean(r, v) for r in rules)]) for v in variables]
-    away = run.say("distance from the steady state", "distancia al estado estacionario")
-    note = run.say(
-        "Medians, with 68% and 90% bands over parameters and shocks, which are the same for all "
-        "rules.",
-        "Medianas, con bandas del 68 % y el 90 % sobre parámetros y perturbaciones, que son los "
-        "mismos para todas las reglas.",
-    )
-    if run.manifest["control"]["horizon"] != "infinite":
-        note += run.say(
-            " The last quarters anticipate the return of the estimated rule.",
-            " Los últimos trimestres anticipan la vuelta de la regla estimada.",
-        )
-    blocks: list[Block] = [Figure(run.say("Mean paths: ", "Trayectorias medias: ") + away, means)]
-    shown = variables[:MOST_FANS]
-    for some in (shown[:4], shown[4:]) if len(shown) == 4 else (shown[:3], shown[3:]):
-        fans = [fan(rule, variable) for rule in rules for variable in some]
-        caption = run.say("Fan charts: ", "Gráficos de abanico: ") + away
-        blocks.append(Figure(caption, fans, columns=len(some) or None, note=note))
-    return blocks
 
 
 def _effect(run: Reader, row: pd.Series, draws: int) -> str:
