@@ -7,6 +7,7 @@ PyBATS is no dependency of rex. Give the benchmark an environment of its own, wi
 
 Both filter the thesis's model from one proper prior, since PyBATS has no reference prior.
 PyBATS keeps only the last state and rex keeps them all. The two are checked to agree first.
+PyBATS's time includes making its model, which filtering uses up. rex's model is made once.
 """
 
 import time
