@@ -3,17 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 from rexlib.errors import InputError, suggest
 from rexlib.model.estimated import EstimatedParameter
-from rexlib.model.meaning.calibration import Calibration
-from rexlib.model.meaning.priors import EstimatedList
 from rexlib.model.meaning.shocks import Moments, implied_covariance, pair
 from rexlib.model.meaning.specification import Specification
-from rexlib.model.syntax.record import Record
-from rexlib.model.syntax.scanner import scan
-from rexlib.model.syntax.source import Line, Source
 
 
 @dataclass(frozen=True)
@@ -21,15 +15,13 @@ class Amendments:
     """Changes that take effect just before the file's command.
 
     `observed` replaces varobs. `values` sets parameters, `stderr_<shock>` and `corr_<a>_<b>`.
-    `measurement_errors` gives variables a standard deviation. `estimated_params` holds lines of
-    that block, and `estimated` the same as records: each replaces the file's line of that name
-    or adds to them. `fixed` names are no longer estimated.
+    `measurement_errors` gives variables a standard deviation. Each of `estimated` replaces the
+    file's line of that name, or adds to them. `fixed` names are no longer estimated.
     """
 
     observed: Sequence[str] | None = None
     values: Mapping[str, float] = field(default_factory=dict)
     measurement_errors: Mapping[str, float] = field(default_factory=dict)
-    estimated_params: str = ""
     estimated: Sequence[EstimatedParameter] = ()
     fixed: Sequence[str] = ()
     loglinear: bool | None = None
@@ -134,7 +126,7 @@ def _with_observed(specification: Specification, observed: tuple[str, ...]) -> S
 
 def _with_estimated(specification: Specification, amendments: Amendments) -> Specification:
     estimated = {parameter.name: parameter for parameter in specification.estimated}
-    for parameter in (*_parsed(specification, amendments.estimated_params), *amendments.estimated):
+    for parameter in amendments.estimated:
         _targets(specification, parameter.name, parameter.where)
         estimated[parameter.name] = parameter
     for name in dict.fromkeys(amendments.fixed):
@@ -143,19 +135,3 @@ def _with_estimated(specification: Specification, amendments: Amendments) -> Spe
             raise InputError(cause, where="fixed", mend=suggest(name, estimated))
         del estimated[name]
     return replace(specification, estimated=tuple(estimated.values()))
-
-
-def _parsed(specification: Specification, text: str) -> list[EstimatedParameter]:
-    """The parameters in the lines of an estimated_params block."""
-    if not text.strip():
-        return []
-    rows = ["estimated_params;", *text.split("\n"), ";end;"]
-    lines = [Line(Path("estimated_params"), number, row) for number, row in enumerate(rows)]
-    calibration, record = Calibration(specification.structure.declarations), Record()
-    calibration.parameters.update(specification.values)
-    estimated = EstimatedList(specification.structure.sizes, calibration.number, record)
-    block, *beyond = scan(Source(rows, lines), record)
-    if beyond:
-        raise beyond[0].span.error("only lines of estimated_params go here", "Remove 'end;'.")
-    estimated.read(block)
-    return list(estimated.parameters.values())

@@ -59,6 +59,7 @@ class Calibration:
     `origins` names the parameters from which each parameter or helper was computed. `journal`
     lists every assignment, so that those under a condition that cannot be decided can be undone.
     `solved_at` is the `steady` command that has since replaced the levels by a numerical solution.
+    `unread` is the latest MATLAB code that might have set any name.
     """
 
     def __init__(self, declarations: Declarations) -> None:
@@ -69,6 +70,7 @@ class Calibration:
         self.origins: dict[str, frozenset[str]] = {}
         self.journal: list[tuple[dict[Any, Any], Any]] = []
         self.solved_at: Span | None = None
+        self.unread: Span | None = None
         self._graph = Graph()
 
     def store(self, table: dict[Any, Any], key: Any, value: Helper) -> None:
@@ -136,6 +138,8 @@ class Calibration:
             )
         nearest = suggest(name, [*self.parameters, *self.helpers])
         mend = nearest if nearest.endswith("?") else "Assign it further up."
+        if self.unread:
+            mend = f"It may come from {self.unread.where}, which rex could not read. {mend}"
         raise Fault(f"'{name}' has no value at this point", mend)
 
     def _declared(self, name: str, kind: str) -> float:

@@ -12,11 +12,11 @@ from rexlib.errors import InputError
 from rexlib.model.meaning.calibration import Calibration, Number
 from rexlib.model.meaning.flow import Flow
 from rexlib.model.meaning.lowering import Fault, not_among
-from rexlib.model.meaning.matlab_values import matlab_value, not_run, saved_values
+from rexlib.model.meaning.matlab_values import listed_values, matlab_value, not_run, saved_values
 from rexlib.model.meaning.options import HONOURED, REFUSED, Options
 from rexlib.model.meaning.shocks import Moments, pair
 from rexlib.model.syntax.keywords import words
-from rexlib.model.syntax.lists import NAME, Option, fields, unquoted
+from rexlib.model.syntax.lists import NAME, Option, fields, outline, unquoted
 from rexlib.model.syntax.mat_file import mat_variables
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import scan_matlab
@@ -71,7 +71,7 @@ class Matlab:
         span = self.flow.follow(statement)
         if span is None or not self.flow.running:
             return
-        if match := _ASSIGNMENT.match(span.text):
+        if match := _ASSIGNMENT.match(outline(span.text)):
             self._assign(span, match)
         elif match := _MULTIPLE.match(span.text):
             for name in re.findall(_PATH, match[1]):
@@ -220,15 +220,22 @@ class Matlab:
         if re.search(r"set_param_value|M_\.params[^=]*=", span.text):
             self._forget_parameters(span, "")
         elif not re.match(r"""\w+\s*\(\s*\[?\s*['"](save|print|plot|title|disp)\b""", span.text):
-            self._record.warn(span.where, "this eval was not run. Check that it sets no value.")
+            self._unread(span, "this eval was not run. Check that it sets no value.")
+
+    def _unread(self, span: Span, remark: str) -> None:
+        self._record.warn(span.where, remark)
+        self._calibration.unread = span
 
     def _load(self, span: Span, arguments: str, prefix: str = "") -> None:
         """Take the numbers in a .mat file as MATLAB variables."""
         name, *wanted = [w for w in re.findall(r"[^\s,'\"()]+", arguments) if w[0] != "-"] or [""]
         file = self._record.first_of(self._folder / f"{name}.mat", self._folder / name)
-        if file is None or file.suffix != ".mat":
+        if file is None:
             self._set_helper(prefix[:-1] or Path(name).stem, not_run(span))
-            self._record.warn(span.where, f"'{name}' was not loaded: there is no such .mat file.")
+            self._unread(span, f"'{name}' was not loaded: there is no such file.")
+            return
+        if file.suffix != ".mat":
+            self._set_helper(prefix[:-1] or file.stem, listed_values(self._record.text(file), span))
             return
         variables = mat_variables(self._record.content(file), str(file))
         variables = {key: value for key, value in variables.items() if key in wanted or not wanted}
@@ -242,7 +249,7 @@ class Matlab:
         file = self._record.first_of(self._folder / f"{name.removesuffix('.m')}.m")
         if file is None:
             remark = f"'{name}' is neither a Dynare command nor a file beside the model"
-            self._record.warn(span.where, f"{remark}, and was skipped.")
+            self._unread(span, f"{remark}, and was skipped.")
             return
         statements = scan_matlab(Source.plain(self._record.text(file), file))
         if not statements or re.match(r"function\b", statements[0].span.text):

@@ -106,3 +106,15 @@ def saved_values(variables: dict[str, Any], load: Span, prefix: str = "") -> dic
         elif isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "fiu":
             values[prefix + name] = tuple(map(float, value[:_LONGEST_ROW]))
     return values
+
+
+def listed_values(text: str, load: Span) -> Helper:
+    """The numbers in a text file that holds one row or one column."""
+    rows = [re.findall(r"[^\s,;]+", line.partition("%")[0]) for line in text.splitlines()]
+    rows = [row for row in rows if row]
+    if len(rows) > 1 and any(len(row) > 1 for row in rows):
+        return not_run(load)
+    try:
+        return tuple(float(entry) for row in rows for entry in row)
+    except ValueError:
+        return not_run(load)

@@ -12,13 +12,14 @@ from rexlib.model.meaning.mode_file import with_mode_file
 from rexlib.model.meaning.options import check_names, estimation_options
 from rexlib.model.meaning.remarks import remark_on_command, remark_on_skipped
 from rexlib.model.meaning.script import ESTIMATION_BLOCKS, OTHER_COMPUTING, SOLVING, Script
+from rexlib.model.meaning.shocks import Moments
 from rexlib.model.meaning.specification import Specification
 from rexlib.model.meaning.starting import calibrated_value, starting_value
 from rexlib.model.meaning.steady_file import allow_for_steady_state_file
 from rexlib.model.meaning.structure import Structure, read_structure
 from rexlib.model.syntax.lists import leading_options
 from rexlib.model.syntax.macros import expand
-from rexlib.model.syntax.record import Record
+from rexlib.model.syntax.record import Record, listed
 from rexlib.model.syntax.scanner import Statement, scan
 
 
@@ -39,6 +40,8 @@ def read_specification(
         _check_obstacles(script, path, record)
         if command and command.keyword == "estimation":
             estimated, estimation = _estimation(command, script, estimated, structure, path, record)
+    else:
+        _without_unknown_sizes(script.moments, record)
     on_trust = script.options.flag("nocheck") or script.options.flag("diffuse_filter")
     return Specification(
         path=path,
@@ -84,6 +87,16 @@ def _started(script: Script, structure: Structure) -> list[EstimatedParameter]:
                 parameter = replace(parameter, initial=value)
         started.append(parameter)
     return started
+
+
+def _without_unknown_sizes(moments: Moments, record: Record) -> None:
+    """Take as zero the covariances that are unknown, since the solution does not need them."""
+    for key, why in list(moments.covariances.items()):
+        if isinstance(why, InputError):
+            what = "size" if key[0] == key[1] else "covariance"
+            remark = f"the {what} of {listed(list(key))} is taken as zero, because {why.cause}."
+            record.warn(why.where, f"{remark} Responses to unit shocks do not depend on it.")
+            del moments.covariances[key]
 
 
 def _check_obstacles(script: Script, path: Path, record: Record) -> None:

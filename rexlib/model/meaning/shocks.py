@@ -96,11 +96,11 @@ def _set(
 
 def _checked(value: float, key: Pair, span: Span, is_correlation: bool) -> Number:
     if not math.isfinite(value):
-        return span.error(f"this comes to {value}", "Give a finite number.")
+        return span.error(f"its formula comes to {value}", "Give a finite number.")
     if is_correlation and abs(value) > 1:
-        return span.error(f"a correlation cannot be {value:g}", "Give one from -1 to 1.")
+        raise span.error(f"a correlation cannot be {value:g}", "Give one from -1 to 1.")
     if key[0] == key[1] and value < 0:
-        return span.error(f"a variance cannot be {value:g}", "Give zero or more.")
+        raise span.error(f"a variance cannot be {value:g}", "Give zero or more.")
     return value
 
 

@@ -1,74 +1,91 @@
 """The search for a numerical steady state: cheap methods first, then ever more patient ones."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rexlib.arrays import Floats, Ints
-from rexlib.model.steady import solvers
-from rexlib.model.steady.solvers import System
+from rexlib.arrays import Floats
+from rexlib.model.steady.solvers import (
+    continuation,
+    homotopy,
+    levenberg_marquardt,
+    newton,
+    newton_in_logs,
+)
+from rexlib.model.steady.system import Point, System
 
 
 @dataclass(frozen=True)
 class Search:
     """The solution, or else the best point. `restarted` means that the given start led nowhere."""
 
-    point: Floats
+    point: Point
     solved: bool
     restarted: bool = False
 
 
-def search(system: System, start: Floats, entries: Ints) -> Search:
-    """Solve a system whose Jacobian has the pattern `entries`."""
+def search(system: System, start: Floats, path: Callable[[float], System] | None) -> Search:
+    """Solve a system. `path` leads to it at t = 1 from one that `start` may solve at t = 0."""
     with np.errstate(all="ignore"):
-        best = solvers.newton(system, start)
-        if solvers.is_solved(system, best):
-            return Search(best, True)
-        for attempt in (
-            lambda: _by_blocks(system, start, entries, restart=False),
-            lambda: _from(system, start),
-            lambda: _by_blocks(system, start, entries, restart=True),
-            lambda: _with_restarts(system, start),
-        ):
-            if (result := attempt()).solved:
-                return result
-            best = min(best, result.point, key=lambda x: _distance(system, x))
-        return Search(best, False)
+        return _best(_attempts(system, system.at(start), path))
 
 
-def _distance(system: System, x: Floats) -> tuple[int, float]:
-    """How far a point is from a solution: its equations without a value, then its residual."""
-    residual = system(x)[0]
-    finite = np.isfinite(residual)
-    return int(np.sum(~finite)), float(np.linalg.norm(residual[finite]))
+def _attempts(
+    system: System, start: Point, path: Callable[[float], System] | None
+) -> Iterator[Search]:
+    whole = _from(system, start)
+    yield next(whole)
+    if path:
+        point = continuation(path, start.x, 200 if system.size < 200 else 30)
+        yield Search(point, point.solves(start))
+    yield _by_blocks(system, start, restart=False)
+    yield from whole
+    yield _by_blocks(system, start, restart=True)
+    yield from _elsewhere(system, start)
 
 
-def _from(system: System, start: Floats) -> Search:
-    points = []
-    for method in (solvers.newton, solvers.levenberg_marquardt, solvers.homotopy):
-        points.append(method(system, start))
-        if solvers.is_solved(system, points[-1]):
-            return Search(points[-1], True)
-    return Search(min(points, key=lambda x: _distance(system, x)), False)
+def _best(attempts: Iterable[Search]) -> Search:
+    """The first attempt that succeeds, or the one with the fewest and smallest residuals."""
+
+    def distance(attempt: Search) -> tuple[int, float]:
+        finite = np.isfinite(residual := attempt.point.residual)
+        return int(np.sum(~finite)), float(np.linalg.norm(residual[finite]))
+
+    failures: list[Search] = []
+    for attempt in attempts:
+        if attempt.solved:
+            return attempt
+        failures = [min([*failures, attempt], key=distance)]
+    return failures[0]
 
 
-def _with_restarts(system: System, start: Floats) -> Search:
-    if len(start) < 200:
-        for other in solvers.restarts(start):
-            if (result := _from(system, other)).solved:
-                return Search(result.point, True, restarted=True)
-    return Search(start, False)
+def _from(system: System, start: Point) -> Iterator[Search]:
+    for method in (newton, levenberg_marquardt, newton_in_logs, homotopy):
+        point = method(system, start)
+        yield Search(point, point.solves(start))
 
 
-def _by_blocks(system: System, start: Floats, entries: Ints, *, restart: bool) -> Search:
-    x, restarted = start.copy(), False
-    for rows, columns in solvers.blocks(entries, len(x)):
-        part = solvers.restricted(system, x, rows, columns)
-        result = _from(part, x[columns])
-        if restart and not result.solved and (again := _with_restarts(part, x[columns])).solved:
-            result, restarted = again, restarted or len(rows) > 1
-        x[columns] = result.point
+def _elsewhere(system: System, start: Point) -> Iterator[Search]:
+    """Attempts from other starts, the same in every run: first with zeros replaced."""
+    x, generator = start.x, np.random.default_rng(0)
+    others = [] if x.all() else [np.where(x == 0, level, x) for level in (1.0, 0.5, 0.1)]
+    for spread in (0.1, 0.3, 1.0):
+        others.append(np.where(x == 0, 0.5, x) * np.exp(spread * generator.standard_normal(len(x))))
+    for other in others[: max(1, 200 // system.size)]:
+        yield from (replace(result, restarted=True) for result in _from(system, system.at(other)))
+
+
+def _by_blocks(system: System, start: Point, *, restart: bool) -> Search:
+    x, restarted = start.x.copy(), False
+    for rows, columns in system.blocks():
+        part = system.restricted(x, rows, columns)
+        first = part.at(x[columns])
+        result = _best(_from(part, first))
+        if restart and not result.solved:
+            result = _best(_elsewhere(part, first))
+        x[columns], restarted = result.point.x, restarted or result.restarted
         if not result.solved:
             break
-    x = solvers.newton(system, x)
-    return Search(x, solvers.is_solved(system, x), restarted)
+    point = newton(system, system.at(x))
+    return Search(point, point.solves(start), restarted)

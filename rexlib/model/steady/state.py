@@ -1,5 +1,6 @@
 """The steady state of a model at given parameters, or an error that names the equations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,8 +11,8 @@ from rexlib.errors import InputError
 from rexlib.model.evaluate import evaluate
 from rexlib.model.linearise_kernel import RESIDUAL_TOLERANCE
 from rexlib.model.steady.diagnosis import equation_error, first_failure
-from rexlib.model.steady.search import search
-from rexlib.model.steady.solvers import System, newton_step
+from rexlib.model.steady.search import Search, search
+from rexlib.model.steady.system import System
 from rexlib.model.syntax.record import listed
 
 if TYPE_CHECKING:
@@ -33,38 +34,40 @@ def find_steady_state(model: "Model", given: Floats) -> SteadyState:
     if model.programs.closed_form:
         _check_closed_form(model, given, prepared)
         return SteadyState(parameters, levels)
-    system = _static_system(model, parameters)
-    result = search(
-        system, np.where(np.isfinite(levels), levels, 0.0), model.programs.static_entries
-    )
+
+    def path(t: float) -> System:
+        return _static_system(model, t * given + (1 - t) * model.values)
+
+    start = np.where(np.isfinite(levels), levels, 0.0)
+    is_calibration = np.array_equal(given, model.values, equal_nan=True)
+    result = search(_static_system(model, given), start, None if is_calibration else path)
     if not result.solved:
         mend = "Give initval values closer to the steady state, or a steady_state_model block."
-        inputs = np.concatenate([parameters, result.point])
-        raise _unsolved(model, inputs, "at the best point found, so no steady state is known", mend)
-    doubts = []
+        inputs = np.concatenate([parameters, result.point.x])
+        raise _unsolved(
+            model, inputs, "at the nearest that the search came to a steady state", mend
+        )
+    return SteadyState(parameters, result.point.x, tuple(_doubts(result, start)))
+
+
+def _static_system(model: "Model", given: Floats) -> System:
+    parameters = evaluate(model.programs.setup, given)[: len(given)]
+
+    def outputs(x: Floats) -> Floats:
+        return evaluate(model.programs.static, np.concatenate([parameters, x]))
+
+    return System(outputs, model.programs.static_entries, len(model.variables))
+
+
+def _doubts(result: Search, start: Floats) -> Iterator[str]:
     if result.restarted:
-        doubts.append("no steady state was found from initval, so the search started elsewhere.")
-    residual, jacobian = system(result.point)
-    moved = not np.allclose(result.point, levels, atol=RESIDUAL_TOLERANCE)
-    is_finite = np.isfinite(jacobian).all()
-    if moved and is_finite and newton_step(residual, jacobian, result.point)[1] < len(levels):
-        doubts.append(
+        yield "no steady state was found from the initial values, so the search started elsewhere."
+    moved = not np.allclose(result.point.x, start, atol=RESIDUAL_TOLERANCE)
+    if moved and result.point.is_finite and result.point.newton_step()[1]:
+        yield (
             "the steady state is not unique, as with a unit root, and rex took one near the "
             "initial values. To choose it, give it in initval or steady_state_model."
         )
-    return SteadyState(parameters, result.point, tuple(doubts))
-
-
-def _static_system(model: "Model", parameters: Floats) -> System:
-    size, (rows, columns) = len(model.variables), model.programs.static_entries.T
-
-    def system(levels: Floats) -> tuple[Floats, Floats]:
-        outputs = evaluate(model.programs.static, np.concatenate([parameters, levels]))
-        jacobian = np.zeros((size, size))
-        jacobian[rows, columns] = outputs[size:]
-        return outputs[:size], jacobian
-
-    return system
 
 
 def _check_closed_form(model: "Model", given: Floats, prepared: Floats) -> None:
@@ -93,6 +96,8 @@ def _unsolved(model: "Model", inputs: Floats, place: str, mend: str) -> InputErr
     else:
         why = first_failure(model, model.programs.static, inputs, worst)
         cause = f"has no value ({why}) {place}"
+    if files := [file.name for file in model.sources if file.name.endswith("_steadystate.m")]:
+        mend += f" rex does not run {files[0]}."
     failing = [row for row in others if sizes[row] > RESIDUAL_TOLERANCE]
     also = [f"{model.equations[row]} ({residuals[row]:.3g})" for row in failing]
     return equation_error(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rexlib.model.syntax.source import Span
 
 NAME = r"[A-Za-z_][A-Za-z0-9_]*"
-_PIECE = re.compile(r"""'[^']*'|"[^"]*"|\$[^$]*\$|[()\[\]{},]""")
+_PIECE = re.compile(r"""(?<![\w)\]])'[^']*'|"[^"]*"|\$[^$]*\$|[()\[\]{},]""")
 _OPTION = re.compile(rf"({NAME})\s*(=|$)")
 _DECLARED = re.compile(rf"({NAME})\s*(?:\$([^$]*)\$\s*)?")
 _SEPARATOR = re.compile(r"[\s,]*")
@@ -53,6 +53,19 @@ def fields(span: Span) -> list[Span]:
             parts.append(span.part(start, piece.start()))
             start = piece.end()
     return [*parts, span.part(start)]
+
+
+def outline(text: str) -> str:
+    """The text with whatever is inside its outermost brackets turned to spaces."""
+    kept, start, depth = [], 0, 0
+    for piece in _PIECE.finditer(text):
+        if piece[0] in "([{" and (depth := depth + 1) == 1:
+            kept.append(text[start : piece.end()])
+            start = piece.end()
+        elif piece[0] in ")]}" and (depth := depth - 1) == 0:
+            kept.append(" " * (piece.start() - start))
+            start = piece.start()
+    return "".join(kept) + text[start:]
 
 
 def closing_bracket(span: Span, opening: int = 0) -> int:

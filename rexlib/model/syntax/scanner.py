@@ -6,7 +6,7 @@ runs to its semicolon. Anything else is MATLAB, to the end of its line.
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rexlib.model.syntax.keywords import BLOCKS, COMMANDS, DECLARATIONS
 from rexlib.model.syntax.lists import NAME, closing_bracket, declared_names, leading_options
@@ -30,6 +30,10 @@ _MATLAB_PIECE = re.compile(
 )
 _VERBATIM_END = re.compile(r"\bend\s*;")
 _LINE_OPENING = re.compile(rf"^[ \t]*({NAME})", re.MULTILINE)
+_DECLARING_TAG = re.compile(rf"\b(endogenous|exogenous|parameter)\s*=\s*'({NAME})'")
+_DECLARING_SUFFIX = re.compile(rf"\b({NAME})\|([exp])\b")
+_KINDS = {"endogenous": "var", "exogenous": "varexo", "parameter": "parameters"}
+_KINDS |= {"e": "var", "x": "varexo", "p": "parameters"}
 _NEVER_NAMES = DECLARATIONS | {"model", "varobs", "stoch_simul", "estimation", "shocks", "initval"}
 
 
@@ -78,7 +82,7 @@ class _Scanner:
             elif keyword == "verbatim" and not follower:
                 yield from self._verbatim()
             elif (keyword in COMMANDS or keyword in BLOCKS) and not follower:
-                yield self._command(keyword)
+                yield from self._declaring(self._command(keyword))
             else:
                 yield from self._matlab_line(len(self._text))
 
@@ -112,9 +116,14 @@ class _Scanner:
         span = self._to_semicolon()
         rest = span.part(len(keyword))
         _check_for_missing_semicolon(keyword, rest)
-        if keyword in DECLARATIONS:
-            self._declared.update(item.name for item in declared_names(leading_options(rest)[1]))
         return Statement(keyword, span, rest, self._items(span) if keyword in BLOCKS else ())
+
+    def _declaring(self, command: Statement) -> Iterator[Statement]:
+        for statement in _spelt_out(command) if command.keyword == "model" else [command]:
+            if statement.keyword in DECLARATIONS:
+                names = declared_names(leading_options(statement.rest)[1])
+                self._declared.update(item.name for item in names)
+            yield statement
 
     def _items(self, header: Span) -> tuple[Span, ...]:
         items = []
@@ -137,11 +146,10 @@ class _Scanner:
         return Statement("sigma_e", span, span.part(span.text.index("=") + 1))
 
     def _verbatim(self) -> Iterator[Statement]:
-        header = self._to_semicolon()
-        if not (end := _VERBATIM_END.search(self._text, self._at)):
-            raise header.error("this block is never closed", "Close it with 'end;'.")
-        yield from self.matlab_until(end.start())
-        self._at = end.end()
+        self._to_semicolon()
+        end = _VERBATIM_END.search(self._text, self._at)
+        yield from self.matlab_until(end.start() if end else len(self._text))
+        self._at = end.end() if end else len(self._text)
 
     def matlab_until(self, end: int) -> Iterator[Statement]:
         while self._at < end:
@@ -180,6 +188,19 @@ class _Scanner:
             yield Statement(MATLAB, span, span)
 
 
+def _spelt_out(model: Statement) -> Iterator[Statement]:
+    """A model block, after a declaration for each name that its equations declare in passing."""
+    items = []
+    for item in model.items:
+        for match in _DECLARING_TAG.finditer(item.text if item.text.startswith("[") else ""):
+            yield Statement(_KINDS[match[1]], item, item.part(*match.span(2)))
+        for match in _DECLARING_SUFFIX.finditer(item.text if "|" in item.text else ""):
+            yield Statement(_KINDS[match[2]], item, item.part(*match.span(1)))
+            item = replace(item, text=f"{item.text[: match.end(1)]}  {item.text[match.end() :]}")
+        items.append(item)
+    yield replace(model, items=tuple(items))
+
+
 def _check_for_missing_semicolon(keyword: str, rest: Span) -> None:
     """Refuse a command that has swallowed the statement after it."""
     if keyword == "planner_objective":
@@ -189,6 +210,7 @@ def _check_for_missing_semicolon(keyword: str, rest: Span) -> None:
         names = [item.span for item in declared_names(tail)]
         tail = next((name for name in names if name.text in _NEVER_NAMES), tail.part(0, 0))
     first = tail.text.split()[0].split("(")[0] if tail.text else ""
-    if "=" in tail.text or first in _NEVER_NAMES or (tail.text and keyword in BLOCKS):
+    takes_no_names = keyword in BLOCKS or keyword in ("steady", "check", "resid")
+    if "=" in tail.text or first in _NEVER_NAMES or (tail.text and takes_no_names):
         cause = f"the {keyword} statement before this is not finished"
         raise tail.error(cause, "End it with ';'.")
