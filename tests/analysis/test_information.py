@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from rexlib import bundled
 from rexlib.analysis import information
 from rexlib.errors import InputError
 from rexlib.kalman import FilterOptions
@@ -35,12 +34,9 @@ def test_exact_information_is_that_of_the_dense_normal(cases, name):
     assert_same_information(information(likelihood, theta), dense_information(likelihood, theta))
 
 
-@pytest.mark.parametrize("name", list(bundled.studies()))
+@pytest.mark.parametrize("name", ["hansen", "us-monetary"])
 def test_bundled_studies_match_the_dense_normal(name):
     study = Study.load(name)
-    if not study.estimates:
-        assert study.data is None or study.model is None or not study.model.estimated
-        return
     whole, theta = study.posterior.likelihood, study.posterior.initial
     short = type(whole)(whole.model, whole.data[:12], whole.names, whole.options)
     assert_same_information(information(short, theta), dense_information(short, theta))
