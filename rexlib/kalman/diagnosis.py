@@ -48,7 +48,6 @@ def explain_failure(
     """The first thing that goes wrong on the way to the likelihood, by the reference methods."""
     try:
         solution = solve(model.linearise(values))
-        _check_covariances(solution)
         check_shock_count(solution)
         if options.start == "stationary":
             _check_stationary(solution)
@@ -78,20 +77,6 @@ def check_shock_count(solution: Solution) -> None:
             mend="Observe fewer variables, add shocks, or give observables a measurement error "
             "(`var NAME; stderr 0.1;` in the shocks block).",
         )
-
-
-def _check_covariances(solution: Solution) -> None:
-    linear = solution.linear
-    for what, matrix in (
-        ("shocks", linear.shock_covariance),
-        ("measurement errors", linear.measurement_covariance),
-    ):
-        finite = np.isfinite(matrix).all()
-        if not finite or np.linalg.eigvalsh(matrix).min(initial=0) < -1e-13 * matrix.trace():
-            raise InputError(
-                f"the covariance matrix of the {what} is not positive semidefinite",
-                mend="Check that the variances are positive and the correlations are compatible.",
-            )
 
 
 def _check_stationary(solution: Solution) -> None:

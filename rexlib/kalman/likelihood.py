@@ -135,7 +135,7 @@ class Likelihood:
         y = sample.data - sample.regressors @ np.vstack([linear.mean, linear.trend])
         opening = open_diffusely(solution, y, self.options)
         rest = engine.resume(theta, want, opening.quarters, opening.mean, opening.covariance)
-        return opening.log_likelihood + rest
+        return float(opening.log_likelihood + rest)
 
     def _differences(self, theta: Floats) -> Floats:
         """Central differences, or one-sided ones where the likelihood ends nearby."""

@@ -6,10 +6,7 @@ import numpy as np
 
 from rexlib.errors import InputError
 from rexlib.model.linear import LinearModel
-from rexlib.solve.qz import UNIT_ROOT_MARGIN, Roots, Verdict, equilibrate
-
-_ANY_POINT = 0.37 + 1.21j
-"""A singular model's characteristic matrix is singular everywhere, so also here."""
+from rexlib.solve.qz import ANY_POINT, UNIT_ROOT_MARGIN, Roots, Verdict, equilibrate
 
 _MENDS = {
     Verdict.INDETERMINATE: (
@@ -43,7 +40,7 @@ def explain(linear: LinearModel, roots: Roots) -> NoUniqueSolution:
 
 
 def _singular(linear: LinearModel) -> NoUniqueSolution:
-    equations, variables = _null_vectors(linear, _ANY_POINT)
+    equations, variables = _null_vectors(linear, ANY_POINT)
     numbers = [str(row + 1) for row in range(len(equations))]
     return NoUniqueSolution(
         "the equations do not determine every variable: one of them repeats the others, or "

@@ -19,6 +19,9 @@ from rexlib.arrays import Floats, Ints
 UNIT_ROOT_MARGIN = 1e-6
 """A root this close to the unit circle is a unit root, as in Dynare."""
 
+ANY_POINT = np.exp(1.234j)
+"""If the equations are dependent, every number is a root, and so is this one."""
+
 _SINGULAR = 1e-12
 
 
@@ -41,6 +44,9 @@ class Roots:
     response: Floats | None = None
 
 
+_NO_ROOTS = Roots(Verdict.SINGULAR, np.empty(0, complex))
+
+
 def decompose(
     current: Floats, lead: Floats, lag: Floats, lagged: Ints, leading: Ints, radius: float
 ) -> Roots:
@@ -55,16 +61,16 @@ def decompose(
         lagged, leading,
     )  # fmt: skip
     if pencil is None:
-        return Roots(Verdict.SINGULAR, np.empty(0, complex))
+        return _NO_ROOTS
     if not pencil[0].size:
         return Roots(Verdict.UNIQUE, np.empty(0, complex), np.empty((0, 0)))
+    if linalg.svdvals(pencil[0] - ANY_POINT * pencil[1])[-1] < _SINGULAR:
+        return _NO_ROOTS
 
     try:
         *_, alpha, beta, _, Z = linalg.ordqz(*pencil, sort=lambda a, b: abs(a) < radius * abs(b))
     except ValueError:  # LAPACK cannot reorder the roots of a pencil that is nearly singular.
-        return Roots(Verdict.SINGULAR, np.empty(0, complex))
-    if np.any((abs(alpha) < _SINGULAR) & (abs(beta) < _SINGULAR)):
-        return Roots(Verdict.SINGULAR, np.empty(0, complex))
+        return _NO_ROOTS
     finite = abs(beta) > _SINGULAR * abs(alpha)
     roots = np.where(finite, alpha / np.where(finite, beta, 1.0), np.inf)
     roots = roots[np.argsort(abs(roots))]
