@@ -68,11 +68,10 @@ def dense(likelihood, theta):
     return density(y.size) - density(p * likelihood.options.presample)
 
 
-def differences(function, theta, step=1e-4):
-    """Richardson's fourth-order central differences."""
+def differences(function, theta, step=2e-4):
+    """Central differences of the sixth order."""
     slopes = []
     for h in np.diag(step * np.maximum(abs(theta), 1e-4)):
-        near = function(theta + h) - function(theta - h)
-        far = function(theta + 2 * h) - function(theta - 2 * h)
-        slopes.append((8 * near - far) / (12 * h.sum()))
+        spans = [function(theta + k * h) - function(theta - k * h) for k in (1, 2, 3)]
+        slopes.append(np.dot([45, -9, 1], spans) / (60 * h.sum()))
     return np.array(slopes)

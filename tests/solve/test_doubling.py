@@ -1,0 +1,87 @@
+"""The compiled solver against QZ, on models with every kind of root."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from rexlib.kalman import FilterOptions, Likelihood
+from rexlib.solve import NoUniqueSolution, solve
+from tests.kalman.models import model_of
+
+SIZE = 4
+BLOCKS = {"now": "", "lead": "(+1)", "lag": "(-1)"}
+
+
+@pytest.fixture(scope="module")
+def general(tmp_path_factory):
+    """Any model of four variables: each coefficient is a parameter."""
+    names = [f"{b}{i}{j}" for b in BLOCKS for i in range(SIZE) for j in range(SIZE)]
+    equations = [
+        " + ".join(f"{b}{i}{j}*x{j}{shift}" for b, shift in BLOCKS.items() for j in range(SIZE))
+        + f" = {i + 1}*e;"
+        for i in range(SIZE)
+    ]
+    calibration = [
+        f"{name} = {int(name[:-2] == 'now' and name[-1] == name[-2])};" for name in names
+    ]
+    model = model_of(
+        f"var x0 x1 x2 x3; varexo e; parameters {' '.join(names)}; {' '.join(calibration)}"
+        f"model(linear); {' '.join(equations)} end; steady_state_model; x0 = 0; end;"
+        "shocks; var e; stderr 1; var x0; stderr 1; end; varobs x0;",
+        tmp_path_factory.mktemp("general"),
+    )
+    return Likelihood(model, np.zeros((3, 1)), names, FilterOptions(start="wide"))
+
+
+def agree(likelihood, blocks):
+    """Whether there is a unique solution, once both methods have said the same."""
+    theta = np.ravel(blocks)
+    try:
+        expected = solve(
+            likelihood.model.linearise(dict(zip(likelihood.names, theta, strict=True)))
+        )
+    except NoUniqueSolution:
+        assert likelihood(theta) == -math.inf
+        return False
+    found, scale = likelihood.solution(theta), 1 + abs(expected.transition).max()
+    assert_allclose(found.transition, expected.transition, atol=1e-9 * scale**2)
+    assert_allclose(found.impact, expected.impact, rtol=1e-7, atol=1e-9 * scale**2)
+    return True
+
+
+@settings(max_examples=300)
+@given(seed=st.integers(0, 10**6), density=st.sampled_from([0.15, 0.3, 1.0]))
+def test_random_models_get_the_verdict_and_solution_of_qz(general, seed, density):
+    rng = np.random.default_rng(seed)
+    blocks = rng.normal(size=(3, SIZE, SIZE)) * (rng.random((3, SIZE, SIZE)) < density)
+    blocks[0] += np.diag(rng.choice([0.0, 1.0, 3.0], SIZE, p=[0.1, 0.4, 0.5]))
+    agree(general, blocks)
+
+
+@pytest.mark.parametrize(
+    ("backward", "forward", "unique"),
+    [
+        (1.0, 1.01, True),
+        (1 + 5e-7, 1.01, True),
+        (1 + 2e-6, 1.01, False),
+        (0.5, 1 + 2e-6, True),
+        (0.5, 1.0, False),
+        (0.9, 0.95, False),
+        (1.1, 0.9, False),
+    ],
+)
+def test_roots_at_the_unit_circle(general, backward, forward, unique):
+    now, lead, lag = np.eye(SIZE), np.zeros((SIZE, SIZE)), np.zeros((SIZE, SIZE))
+    lag[0, 0], lead[1, 1], now[1, 0] = -backward, -1 / forward, 0.01
+    assert agree(general, [now, lead, lag]) == unique
+
+
+def test_a_singular_current_matrix_is_solved(general):
+    """x0 follows x1(-1), and x1 appears with a lead and a lag alone."""
+    now, lead, lag = np.eye(SIZE), np.zeros((SIZE, SIZE)), np.zeros((SIZE, SIZE))
+    now[1], lead[1, 0], lag[0, 1], lag[1, 1] = 0, 1, -1, -0.5
+    assert agree(general, [now, lead, lag])
