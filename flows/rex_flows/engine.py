@@ -37,6 +37,7 @@ class Engine:
     @contextmanager
     def running(self) -> Iterator[str]:
         """Flows that are called within the block report to the API whose address is given."""
+        import httpx
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         given = os.environ.get("PREFECT_API_URL") or PREFECT_API_URL.value()
@@ -48,6 +49,11 @@ class Engine:
                 _check_reachable(given)
             try:
                 yield url
+            except httpx.HTTPError as error:
+                raise ConnectionError(
+                    f"Prefect's server failed or went away ({type(error).__name__}). "
+                    "Finished stages are kept, so the same command goes on from here."
+                ) from None
             finally:
                 _drain()
 

@@ -1,5 +1,6 @@
 """The output folder, in which a run appears whole or not at all, and then never changes."""
 
+import errno
 import hashlib
 import json
 import os
@@ -43,6 +44,8 @@ class Store:
             if not (ignore := store._own / ".gitignore").exists():
                 ignore.write_text("*\n")
         except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EFBIG):
+                raise
             raise InputError(
                 f"runs cannot be kept here: {error.strerror or error}",
                 where=str(folder),

@@ -1,6 +1,7 @@
 """Comparisons in words, for the terminal and for summaries."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
@@ -48,12 +49,17 @@ def revisions(data: pd.DataFrame) -> str:
     """A comparison's changes in the data, in one sentence."""
     clauses = []
     for change, rows in data.groupby("change", sort=True):
-        periods = sorted(set(rows["period"]), key=lambda period: (len(period), period))
+        periods = in_order(rows["period"])
         span = " to ".join(dict.fromkeys([periods[0], periods[-1]]))
         clauses.append(f"{counted(len(rows), 'value')} {change} ({span})")
     return f"Data: {', '.join(clauses) or 'no change'}."
 
 
+def in_order(periods: Iterable[str]) -> list[str]:
+    """The distinct quarters, or row numbers, from the first to the last."""
+    return sorted(set(periods), key=lambda period: (len(period), period))
+
+
 def counted(count: int, noun: str) -> str:
-    """ "1 value", "2 values"."""
+    """The count and its noun, which is plural unless the count is one."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -7,6 +7,7 @@ is on this machine's loopback when it is embedded.
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 from uuid import uuid4
@@ -43,20 +44,23 @@ class Cluster:
 
     def result(self, future: Any) -> Any:
         """Wait for a result, and say so while there is no worker to compute it."""
+        from distributed import KilledWorker
+
         while True:
             try:
                 return future.result(timeout=_BETWEEN_LOOKS_SECONDS)
+            except KilledWorker:
+                raise ChildProcessError(
+                    "this work brought down every worker that took it"
+                ) from None
+            except CancelledError:
+                lost = "the Dask scheduler was lost. The same command goes on from here."
+                raise ConnectionError(lost) from None
             except TimeoutError:
                 if future.status == "error":
                     raise
                 if not self.threads:
                     self._progress("Waiting for a Dask worker", 0.0)
-            except BaseException as error:
-                if future.status == "cancelled" and not isinstance(error, KeyboardInterrupt):
-                    raise ConnectionError(
-                        "the Dask scheduler was lost. The same command goes on from here."
-                    ) from None
-                raise
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         """The function of each item, in order."""

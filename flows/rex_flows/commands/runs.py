@@ -62,5 +62,5 @@ def _row(run: "Run") -> dict[str, Any]:
         **{key: run.manifest.get(key) for key in ("study", "run_id", "created", "kind", "seed")},
         "sampler": estimation.get("sampler") or estimation.get("kind"),
         "status": failed if run.failures else "ok",
-        "folder": run.folder,
+        "folder": run.folder.absolute(),
     }

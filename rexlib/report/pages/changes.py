@@ -9,6 +9,7 @@ from rexlib.report.numbers import fixed
 from rexlib.report.pages.evidence import METHODS
 from rexlib.report.pages.rules import name_of
 from rexlib.report.reader import Reader
+from rexlib.runs.wording import in_order
 
 _MOST_REVISIONS = 24
 _FORECAST_STEPS = 4
@@ -153,7 +154,7 @@ def _data_findings(run: Reader, data: pd.DataFrame) -> list[str]:
     }
     return [
         run.say(*sentences[change]).format(
-            span=run.span(sorted(set(rows["period"]), key=lambda period: (len(period), period))),
+            span=run.span(in_order(rows["period"])),
             series=run.join((_series(run, name) for name in rows["series"].unique()), most=4),
         )
         for change, rows in data.groupby("change")

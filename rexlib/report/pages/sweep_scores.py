@@ -51,7 +51,7 @@ def _table(run: Reader, paired: pd.DataFrame, case: str) -> Table:
     band = run.percent(run.manifest["sweep"]["interval"])
     header = run.say(
         f"Series|Ahead|Count|RMSE|DLM’s RMSE|RMSE ratio|CRPS ratio|Log score gain|In {band} band",
-        f"Serie|Paso|Casos|RECM|RECM del DLM|Cociente RECM|Cociente CRPS|Ganancia log.|En el {band}",
+        f"Serie|Paso|Casos|RECM|RECM del DLM|Cociente RECM|Cociente CRPS|Ganancia log.|En {band}",
     )
     rows: list[list[Cell]] = [
         [

@@ -96,7 +96,7 @@ def _scored(study: Study, whole: Study, forecasts: pd.DataFrame, horizon: int) -
 
 
 def _later(study: Study, whole: Study, name: str) -> pd.Series:
-    """What an observable came to be, transformed as the window's own values were."""
+    """What an observable came to be, as all the data give it."""
     settings = study.settings.data
     if settings and settings.input_keys:
         expression = definitions(study.settings, study.model)[name]

@@ -1,0 +1,51 @@
+"""Starting real processes, waiting on them within a bound, and leaving none behind."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+REX = [sys.executable, "-m", "rex_flows"]
+PATIENCE = 400  # seconds: enough for first-run compilation on a busy machine
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextmanager
+def running(command, log, environment=None, **options):
+    """A process in a group of its own, with its output in the file `log`. None unsets a variable."""
+    variables = {**os.environ, **(environment or {})}
+    with log.open("wb") as file:
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            stdout=file,
+            stderr=subprocess.STDOUT,
+            env={name: value for name, value in variables.items() if value is not None},
+            cwd=log.parent,
+            start_new_session=True,
+            **options,
+        )
+    process.log = log
+    try:
+        yield process
+    finally:
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+        process.wait()
+
+
+def wait_for(condition, process=None, every=0.2):
+    """The first true value of `condition`, which must come while `process` lives."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        told = process.log.read_text() if process else ""
+        assert process is None or process.poll() is None or condition(), f"it ended:\n{told}"
+        assert time.monotonic() < deadline, f"it took too long:\n{told}"
+        time.sleep(every)
+    return value

@@ -1,0 +1,92 @@
+"""Real processes that are killed, interrupted, short of disk, or started together."""
+
+import os
+import resource
+import signal
+from contextlib import ExitStack
+
+import psutil
+
+from rexlib.inference.checkpoint import Checkpoint
+from rexlib.runs import Run, list_runs, stages
+from rexlib.runs.workspace import Workspace
+from rexlib.study import Study
+from tests.flows.processes import PATIENCE, REX, running, wait_for
+from tests.runs import tiny
+
+
+def test_a_run_that_is_stopped_twice_ends_with_the_draws_of_an_unbroken_one(
+    rex, tmp_path, monkeypatch, blank_reports
+):
+    path = tiny.write(tmp_path)
+    path.write_text(path.read_text().replace("starts = 2", "starts = 2\ndraws = 150_000"))
+
+    def saved():
+        return [file.stat().st_mtime_ns for file in tmp_path.rglob("sampler.checkpoint")]
+
+    for number, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
+        before = saved()
+        with running([*REX, "run", path], tmp_path / "log", {"REX_THREADS": "1"}) as process:
+            wait_for(lambda before=before: saved() not in ([], before), process, every=0.01)
+            os.killpg(process.pid, number)
+            assert process.wait(PATIENCE) == status
+        assert "Traceback" not in process.log.read_text() and list_runs("reports") == []
+
+    loaded, load = [], Checkpoint.load
+    monkeypatch.setattr(Checkpoint, "load", lambda self: loaded.append(load(self)) or loaded[-1])
+    resumed = Run(rex("run", path).last)
+    assert loaded[0] is not None and saved() == []
+    study, space = Study.load(path), Workspace()
+    unbroken = stages.sample(study, stages.find_mode(study, None, space), None, space)
+    assert resumed.table("posterior").equals(unbroken.tables["posterior"])
+
+
+def test_a_full_disk_harms_no_run_and_leaves_no_half(rex, tmp_path, blank_reports):
+    earlier = Run(rex("run", tiny.write(tmp_path)).last)
+
+    def limit():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    command = [*REX, "run", "tiny.toml", "--seed", 2]
+    with running(command, tmp_path / "log", preexec_fn=limit) as process:
+        assert process.wait(PATIENCE) == 1
+    told = process.log.read_text()
+    assert "the run was not published" in told and "Traceback" not in told
+    assert list(earlier.folder.parent.iterdir()) == [earlier.folder] and not earlier.alterations()
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_two_runs_at_once_on_a_fresh_prefect_home(tmp_path):
+    tiny.write(tmp_path)
+    (tmp_path / "flows").mkdir()
+    (tmp_path / "tasks.py").write_text("raise SystemExit('not ours')")
+    fresh = {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_API_URL": None}
+    with ExitStack() as stack:
+        both = [
+            stack.enter_context(running([*REX, "run", "tiny.toml"], tmp_path / name, fresh))
+            for name in ("first.log", "second.log")
+        ]
+        servers = [wait_for(psutil.Process(one.pid).children, one)[0] for one in both]
+        statuses = [process.wait(PATIENCE) for process in both]
+    logs = [process.log.read_text() for process in both]
+    assert statuses == [0, 0], logs
+    assert not any(server.is_running() for server in servers)
+    first, second = (Run(log.splitlines()[-1]) for log in logs)
+    assert first.folder != second.folder and not first.alterations() + second.alterations()
+    assert first.table("posterior").equals(second.table("posterior"))
+    assert not [word for word in ("Traceback", " | ", "Warning") if word in "".join(logs)]
+
+
+def test_the_embedded_server_dies_with_a_killed_run(tmp_path):
+    fresh = {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_API_URL": None}
+    with running([*REX, "run", tiny.write(tmp_path)], tmp_path / "log", fresh) as process:
+        (server,) = wait_for(psutil.Process(process.pid).children, process)
+        process.kill()
+    wait_for(lambda: not _alive(server))
+
+
+def _alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
