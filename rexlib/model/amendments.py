@@ -34,11 +34,7 @@ def amended(specification: Specification, amendments: Amendments) -> Specificati
         changed = _with_observed(changed, tuple(amendments.observed))
     if amendments.loglinear is not None:
         changed = replace(changed, loglinear=amendments.loglinear)
-    changed = _with_estimated(changed, amendments)
-    before, after = ([p.name for p in s.estimated] for s in (specification, changed))
-    if changed.estimation and before != after:
-        changed = replace(changed, estimation=replace(changed.estimation, mode_covariance=None))
-    return changed
+    return _with_estimated(changed, amendments)
 
 
 def _variable(specification: Specification, name: str, where: str) -> str:

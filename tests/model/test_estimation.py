@@ -62,11 +62,10 @@ def test_init_and_bounds_blocks_and_the_calibration(load):
         estimated_params_init(use_calibration); level, 3; end;
         estimated_params_bounds; rho, 0, 0.9; end;
         shocks; var e = 4; end;
-        estimation(mh_jscale=0.4);
     """
     rho, level, size = load(estimating(lines, rest)).estimated
     assert (rho.initial, level.initial, size.initial) == (0.5, 3, 2)
-    assert (rho.lower, rho.upper, rho.jump_scale, level.jump_scale) == (0, 0.9, 0.25, 1)
+    assert (rho.lower, rho.upper) == (0, 0.9)
 
 
 def test_locals_follow_an_estimate_and_top_level_formulas_do_not(load):
@@ -78,7 +77,8 @@ def test_locals_follow_an_estimate_and_top_level_formulas_do_not(load):
 
 
 def test_shocks_blocks_add_up_unless_one_overwrites(load):
-    blocks = "shocks; corr e, u = 0.5; var e; stderr 2; var u = 9; end; shocks; var v, e = 1; var v = 1; end;"
+    blocks = "shocks; corr e, u = 0.5; var e; stderr 2; var u = 9; end;"
+    blocks += "shocks; var v, e = 1; var v = 1; end;"
     expected = [[4, 3, 1], [3, 9, 0], [1, 0, 1]]
     assert load(MODEL + blocks).linearise().shock_covariance.tolist() == expected
     old = "Sigma_e = [4 (1 + 2) 1;\n 9, 0; 1];"
@@ -145,6 +145,11 @@ def test_options_are_typed(load):
     assert "optim and nograph" in model.notes[-1]
 
 
+def test_the_data_command_names_the_file(load):
+    options = load(estimating("rho;", "data(file='us.csv', nobs=9); estimation;")).estimation
+    assert (options.datafile, options.nobs) == (Path("us.csv"), 9)
+
+
 @pytest.mark.parametrize(
     "rest",
     ["estimation(diffuse_filter);", "estimation(kalman_algo=4);", "unit_root_vars x; estimation;"],
@@ -168,6 +173,7 @@ def test_ways_to_ask_for_the_diffuse_filter(load, rest):
         ("rho;", "rho.prior(shape=beta, mean=0.5); estimation;", "prior would change"),
         ("rho;", "estim_params_.param_vals(1, 2) = 1;\nestimation;", "changes what is estimated"),
         ("rho;", "shocks; var e; stderr rho; end;", "evaluated only once"),
+        ("rho;", "data(file='a.csv', first_obs=1990Q1); estimation;", "first_obs"),
         ("rho; rho;", "", "estimated twice"),
         ("rh;", "", "Did you mean 'rho'"),
         ("rho, 0, 1;", "", "with both bounds"),
@@ -193,9 +199,8 @@ def with_mode(load, options="", **saved):
 
 
 def test_a_mode_file_without_names_is_in_dynare_s_order(load):
-    model = with_mode(load, xparam1=[0.1, 0.2, 0.3, 0.4], hh=np.diag([1.0, 2, 4, 8]))
+    model = with_mode(load, xparam1=[0.1, 0.2, 0.3, 0.4])
     assert [parameter.initial for parameter in model.estimated] == [0.4, 0.3, 0.2, 0.1]
-    assert np.diag(model.estimation.mode_covariance) == pytest.approx([1 / 8, 1 / 4, 1 / 2, 1])
     assert model.sources == (Path("m.mod"), Path("best.mat"))
     with pytest.raises(InputError, match="3 values and no names"):
         with_mode(load, xparam1=[0.1, 0.2, 0.3])

@@ -36,6 +36,7 @@ def run(text, files=None, **defines):
         ("[5, 6, 7][[1, 3]]", "[5, 7]"),
         ('"us" in ["us", "ea"] && !(3 in 1:2)', "true"),
         ("1 == 2 || 2 >= 2", "true"),
+        ("true == 1", "false"),
         ("false && missing", "false"),
         ("[i^2 for i in 1:4 when mod(i, 2) == 0]", "[4, 16]"),
         ("[i in 1:4 when i > 2]", "[3, 4]"),
@@ -88,7 +89,7 @@ def test_includes_are_found_beside_the_model_and_on_the_include_path():
 
 @pytest.mark.parametrize(
     ("given", "expected"),
-    [("2+1", "3"), (3, "3"), ("us", "us"), ('"a b"', "a b"), ([1, "x"], "[1, x]"), ("", "true")],
+    [("2+1", "3"), (3, "3"), ("us", "us"), ('"a b"', "a b"), ([1, "x"], "[1, x]"), ("", "1")],
 )
 def test_defines_come_before_the_file(given, expected):
     text, record = run("@#ifndef n\n@#define n = 0\n@#endif\n@{n}", n=given)

@@ -19,6 +19,7 @@ FILES = {
     "settings.m": "%{\nr = 0.1;\n%}\nr = 0.7; % the estimate\ndisp(r)",
     "setter.m": "function setter()\nset_param_value('rho', rand);",
     "chart.m": "function chart(x)\nplot(x);",
+    "my scripts/far.m": "r = 0.7;",
     "again.m": "again",
     "m.txt": "rho 0.7\nx 0\n",
 }
@@ -41,6 +42,7 @@ FILES = {
         "s = load('saved.mat');\nrho = s.fit.rho;",
         "load column.txt;\nrho = column(2);",
         "settings;\nrho = r;",
+        "addpath('my scripts');\nfar\nrho = r;",
         "run('settings.m')\nrho = r;",
         "load_params_and_steady_state('m.txt');",
         "n = 2;\nif n == 1\nrho = 0.1;\nelseif n > 1\nrho = 0.7;\nelse\nrho = 0.2;\nend",
@@ -130,3 +132,34 @@ def test_other_methods_are_reported(load, command, warning):
 def test_a_matlab_change_to_the_shocks_is_followed(calibrated):
     model = calibrated("rho = 0;\nM_.Sigma_e(1, 1) = 4;")
     assert np.array_equal(model.linearise().shock_covariance, [[4]])
+
+
+STEADY_FILE = """function [ys, params, check] = m_steadystate(ys, exo, M_, options_)
+rho = M_.params(1);
+{}
+ys = 0;
+"""
+COPY_BACK = "for i = 1:2\neval(['params(' num2str(i) ') = ' M_.param_names{i} ';'])\nend"
+
+
+@pytest.mark.parametrize("code", ["", COPY_BACK, "other = 3;\n" + COPY_BACK, "params(2) = 3;"])
+def test_a_steady_state_file_that_sets_nothing_needed_is_warned_of(calibrated, code):
+    model = calibrated("rho = 0.7;", {"m_steadystate.m": STEADY_FILE.format(code)})
+    assert model.linearise().lag[0, 0] == 0.7
+    assert model.warnings[0].startswith("m_steadystate.m: rex does not run this file")
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "rho = 0.1;\n" + COPY_BACK,
+        "M_.params(1) = 0.1;",
+        "set_param_value('rho', 0.1);",
+        "k = strmatch('rho', M_.param_names, 'exact'); params(k) = 0.1;",
+        "params(where) = 0.1;",
+    ],
+)
+def test_a_steady_state_file_that_sets_a_parameter_is_refused_at_that_line(calibrated, code):
+    with pytest.raises(InputError, match="the model needs 'rho'") as caught:
+        calibrated("rho = 0.7;", {"m_steadystate.m": STEADY_FILE.format(code)})
+    assert caught.value.where == "m_steadystate.m:3"

@@ -94,7 +94,7 @@ def test_homotopy_ends_at_its_final_values(load):
 
 def test_a_wrong_closed_form_names_the_equations_unless_it_is_taken_on_trust(load):
     wrong = GROWTH + "steady_state_model; k = 1; c = 0.01; end;"
-    with pytest.raises(InputError, match="equation 'euler' is off by 71.5") as caught:
+    with pytest.raises(InputError, match=r"equation 'euler' is off by 71\.5") as caught:
         load(wrong).linearise()
     assert caught.value.where == "m.mod:6"
     assert "equation 'budget' (0.01)" in caught.value.mend

@@ -58,7 +58,7 @@ class Calibration:
 
     `origins` names the parameters from which each parameter or helper was computed. `journal`
     lists every assignment, so that those under a condition that cannot be decided can be undone.
-    `solved_at` is the `steady` command that has since replaced the levels by a numerical solution.
+    `solved_at` gives the `steady` command that has since replaced a level by a numerical solution.
     `unread` is the latest MATLAB code that might have set any name.
     """
 
@@ -69,7 +69,7 @@ class Calibration:
         self.levels: dict[str, Number] = {}
         self.origins: dict[str, frozenset[str]] = {}
         self.journal: list[tuple[dict[Any, Any], Any]] = []
-        self.solved_at: Span | None = None
+        self.solved_at: dict[str, Span] = {}
         self.unread: Span | None = None
         self._graph = Graph()
 
@@ -143,8 +143,8 @@ class Calibration:
         raise Fault(f"'{name}' has no value at this point", mend)
 
     def _declared(self, name: str, kind: str) -> float:
-        if kind == "var" and self.solved_at:
-            cause = f"this is the steady state of '{name}' as found at {self.solved_at.where}"
+        if name in self.solved_at:
+            cause = f"this is the steady state of '{name}' as found at {self.solved_at[name].where}"
             raise Fault(f"{cause}, which rex does not keep", "Write the number itself.")
         if kind != "parameters":
             return known(self.levels.get(name, 0.0))

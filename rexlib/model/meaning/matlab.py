@@ -33,7 +33,7 @@ _OPTION_ALIASES = {"mh_nblck": "mh_nblocks", "logged_data": "logdata"}
 _ESTIMATION_FIELDS = ("H", "Correlation_matrix", "varobs", "trend_coeffs", "prior_restrictions")
 _HARMLESS = words("""
     disp display fprintf sprintf warning echo format more diary pause beep tic toc clc close clear
-    clearvars global addpath rmpath path cd mkdir delete rmdir copyfile movefile fclose pkg save
+    clearvars global rmpath path cd mkdir delete rmdir copyfile movefile fclose pkg save
     xlswrite csvwrite dlmwrite writetable writematrix print saveas savefig hgsave exportgraphics
     figure subplot plot plot3 plotyy bar barh area surf mesh contour scatter hist histogram line
     fill patch stairs hold grid box axis axes xlim ylim zlim xlabel ylabel zlabel title sgtitle
@@ -60,7 +60,7 @@ class Matlab:
         self.skipped: list[Span] = []
         self.obstacles: list[InputError] = []
         self.returned = False
-        self._folder = folder
+        self._folders = [folder]
         self._calibration = calibration
         self._moments = moments
         self._options = options
@@ -82,11 +82,15 @@ class Matlab:
         else:
             self._skip(span)
 
+    def _find(self, *names: str) -> Path | None:
+        paths = (folder / name.replace("\\", "/") for folder in self._folders for name in names)
+        return self._record.first_of(*paths)
+
     def _skip(self, span: Span) -> None:
         """Pass over a statement, unless a function beside the model lets it set parameters."""
         self.skipped.append(span)
         for name in set(re.findall(rf"({NAME})\s*(?:\(|$)", span.text)) - _HARMLESS:
-            file = self._record.first_of(self._folder / f"{name}.m")
+            file = self._find(f"{name}.m")
             if file and _WRITES_MODEL.search(self._record.text(file)):
                 self._forget_parameters(span, self._record.text(file))
 
@@ -149,6 +153,9 @@ class Matlab:
             self._set_covariance(span, positions, value)
         elif root == "options_" and (field in HONOURED or field in REFUSED):
             self._options.given[field] = Option(field, definition, span)
+            if doubt := self.flow.doubt:
+                remark = f"this option is taken as set, whatever the code at {doubt.where} decides."
+                self._record.warn(span.where, remark)
         elif target == "options_.steadystate.nocheck":
             self._options.given["nocheck"] = Option("nocheck", definition, span)
         elif root.endswith(("params_", "opt_")) or field.startswith(_ESTIMATION_FIELDS):
@@ -183,6 +190,8 @@ class Matlab:
         arguments = fields(span.part(*match.span(2))) if match[2] is not None else []
         if name in ("set_param_value", "set_shock_stderr_value") and len(arguments) == 2:
             self._set_by_name(span, name, *arguments)
+        elif name == "addpath":
+            self._folders += [self._folders[0] / word for word in _words(rest.text)]
         elif name == "load":
             self._load(span, rest.text)
         elif name in ("eval", "evalin", "assignin", "evalc"):
@@ -228,8 +237,8 @@ class Matlab:
 
     def _load(self, span: Span, arguments: str, prefix: str = "") -> None:
         """Take the numbers in a .mat file as MATLAB variables."""
-        name, *wanted = [w for w in re.findall(r"[^\s,'\"()]+", arguments) if w[0] != "-"] or [""]
-        file = self._record.first_of(self._folder / f"{name}.mat", self._folder / name)
+        name, *wanted = _words(arguments) or [""]
+        file = self._find(f"{name}.mat", name)
         if file is None:
             self._set_helper(prefix[:-1] or Path(name).stem, not_run(span))
             self._unread(span, f"'{name}' was not loaded: there is no such file.")
@@ -246,7 +255,7 @@ class Matlab:
 
     def _script(self, span: Span, name: str) -> None:
         """Read a script beside the model by these same rules. A function is not read."""
-        file = self._record.first_of(self._folder / f"{name.removesuffix('.m')}.m")
+        file = self._find(f"{name.removesuffix('.m')}.m")
         if file is None:
             remark = f"'{name}' is neither a Dynare command nor a file beside the model"
             self._unread(span, f"{remark}, and was skipped.")
@@ -264,3 +273,9 @@ class Matlab:
                 self.read(statement.span)
         self._scripts.pop()
         self.returned = False
+
+
+def _words(arguments: str) -> list[str]:
+    """The arguments of a command, quoted or not, without flags such as -mat."""
+    found = re.findall(r"""'([^']+)'|"([^"]+)"|([^\s,'"()]+)""", arguments)
+    return [word for word in map("".join, found) if not word.startswith("-")]

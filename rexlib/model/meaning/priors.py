@@ -57,14 +57,10 @@ class SizeNames:
 
 
 class EstimatedList:
-    """The estimated parameters so far, by name. `number` evaluates the fields of a line.
-
-    `scales` holds the jumping scales that lines give, which replace the command's mh_jscale.
-    """
+    """The estimated parameters so far, by name. `number` evaluates the fields of a line."""
 
     def __init__(self, sizes: SizeNames, number: Callable[[Span], float], record: Record) -> None:
         self.parameters: dict[str, EstimatedParameter] = {}
-        self.scales: dict[str, float] = {}
         self.use_calibration = False
         self._sizes = sizes
         self._number = number
@@ -113,18 +109,19 @@ class EstimatedList:
         if cut not in (0, 1, 3):
             raise item.error("give an initial value alone, or with both bounds", _FORM)
         initial, lower, upper = self._numbers(rest[:cut], math.nan, -math.inf, math.inf)
-        prior = self._prior(name, rest[cut], rest[cut + 1 :]) if shapes else None
+        prior = self._prior(rest[cut], rest[cut + 1 :]) if shapes else None
         parameter = EstimatedParameter(name, prior, initial, where=item.where)
         self.parameters[name] = self._bounded(parameter, item, lower, upper)
 
-    def _prior(self, name: str, shape: Span, rest: list[Span]) -> PriorSpec:
+    def _prior(self, shape: Span, rest: list[Span]) -> PriorSpec:
         if (family := _FAMILIES.get(shape.text.lower())) is None:
             raise shape.error(f"there is no prior {shape.text}", suggest(shape.text, _FAMILIES))
         if not 2 <= len(rest) <= 5:
             raise shape.error(f"{shape.text} takes 2 to 5 fields, not {len(rest)}", _FORM)
         *arguments, scale = self._numbers(rest, *[math.nan] * 5)
         if scale > 0:
-            self.scales[name] = scale
+            remark = "jumping scales of single parameters are not used: the samplers learn them."
+            self._record.note(str(shape.line.path), remark)
         return PriorSpec(family, *arguments)
 
     def _amend(self, block: str, name: str, item: Span, rest: list[Span]) -> None:

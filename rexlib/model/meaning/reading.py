@@ -7,7 +7,6 @@ from pathlib import Path
 
 from rexlib.errors import InputError
 from rexlib.model.estimated import EstimatedParameter
-from rexlib.model.estimation import EstimationOptions
 from rexlib.model.meaning.mode_file import with_mode_file
 from rexlib.model.meaning.options import check_names, estimation_options
 from rexlib.model.meaning.remarks import remark_on_command, remark_on_skipped
@@ -39,7 +38,9 @@ def read_specification(
     if estimating:
         _check_obstacles(script, path, record)
         if command and command.keyword == "estimation":
-            estimated, estimation = _estimation(command, script, estimated, structure, path, record)
+            check_names(leading_options(command.rest)[0], command.span.where, record)
+            estimation = estimation_options(script.options, command.span, path, record)
+            estimated = with_mode_file(estimated, estimation, structure.sizes, record)
     else:
         _without_unknown_sizes(script.moments, record)
     on_trust = script.options.flag("nocheck") or script.options.flag("diffuse_filter")
@@ -106,18 +107,3 @@ def _check_obstacles(script: Script, path: Path, record: Record) -> None:
         cause = "these restrictions would change the prior, and rex does not run MATLAB"
         mend = "Express them as bounds in estimated_params, and remove the file."
         raise InputError(cause, where=str(file), mend=mend)
-
-
-def _estimation(
-    command: Statement,
-    script: Script,
-    estimated: list[EstimatedParameter],
-    structure: Structure,
-    path: Path,
-    record: Record,
-) -> tuple[list[EstimatedParameter], EstimationOptions]:
-    check_names(leading_options(command.rest)[0], command.span.where, record)
-    options = estimation_options(script.options, command.span, path, record)
-    common, scales = options.mh_jscale or 0.2, script.estimated.scales
-    scaled = [replace(p, jump_scale=scales.get(p.name, common) / common) for p in estimated]
-    return with_mode_file(scaled, options, structure.sizes, record)

@@ -37,7 +37,7 @@ STRUCTURAL = DECLARATIONS | words("""
     predetermined_variables steady_state_model varobs observation_trends external_function
 """)
 _BARS_ESTIMATION = words("""
-    prior data dsample heteroskedastic_shocks filter_initial_state deterministic_trends varexobs
+    prior dsample heteroskedastic_shocks filter_initial_state deterministic_trends varexobs
     irf_calibration moment_calibration occbin_constraints
 """)
 _LASTING_OPTIONS = ("loglinear", "qz_criterium", "partial_information", "nocheck")
@@ -101,16 +101,18 @@ class Script:
                 self._set(parts[0], self.calibration.attempt(parse_expression(parts[-1])))
         elif keyword == "load_params_and_steady_state":
             self._load(statement)
+        elif keyword == "data":
+            self._data(statement)
         elif keyword != "unit_root_vars":
             self._pass_over(statement)
 
     def _levels(self, statement: Statement) -> None:
         calibration = self.calibration
-        calibration.solved_at = None
         for name, definition in map(assignment, statement.items):
             value = calibration.attempt(parse_expression(definition))
             if calibration.declarations.kind(name.text) in ("var", "varexo", "varexo_det"):
                 calibration.store(calibration.levels, name.text, value)
+                calibration.solved_at.pop(name.text, None)
             else:
                 remark = f"'{name.text}' is not a variable or a shock, so this sets nothing in"
                 self._record.warn(name.where, f"{remark} the model.")
@@ -137,6 +139,16 @@ class Script:
                 value = self.calibration.number(whole.part(*entry.span(2)))
                 self._set(whole.part(*entry.span(1)), value)
 
+    def _data(self, statement: Statement) -> None:
+        for name, option in leading_options(statement.rest)[0].items():
+            if name in ("file", "nobs", "xls_sheet", "xls_range"):
+                self.options.given["datafile" if name == "file" else name] = option
+            else:
+                mend = "Give the data in a file, and choose its rows with first_obs and nobs in estimation."
+                self.obstacles.append(
+                    option.span.error(f"rex does not read data({name}=...)", mend)
+                )
+
     def _estimation_block(self, statement: Statement) -> None:
         if doubt := self.matlab.flow.doubt:
             cause = "what is estimated depends on this MATLAB code, which rex does not run"
@@ -152,7 +164,9 @@ class Script:
             self.passed.append(statement)
         calibration = self.calibration
         if self._structure.closed_form is None and statement.keyword == "steady":
-            calibration.solved_at = statement.span
+            calibration.solved_at = dict.fromkeys(
+                calibration.declarations.of("var"), statement.span
+            )
         for name, value in self._closed_form_values().items():
             is_parameter = calibration.declarations.kind(name) == "parameters"
             (calibration.parameters if is_parameter else calibration.levels)[name] = value

@@ -104,9 +104,9 @@ def pick(value: Value, indices: list[Value]) -> Value:
 
 def apply_operator(symbol: str, left: Any, right: Any) -> Value:
     if symbol in ("==", "!="):
-        return (left == right) == (symbol == "==")
+        return _same(left, right) == (symbol == "==")
     if symbol == "in":
-        return left in elements(right)
+        return any(_same(left, element) for element in elements(right))
     if isinstance(left, bool | float) and isinstance(right, bool | float) and symbol in _ARITHMETIC:
         return _ARITHMETIC[symbol](float(left), float(right))
     if isinstance(left, str) and isinstance(right, str) and symbol in ("+", "<", ">", "<=", ">="):
@@ -117,6 +117,11 @@ def apply_operator(symbol: str, left: Any, right: Any) -> Value:
         return _product(*[left] * _allowed(number(right)))
     cause = f"'{symbol}' cannot join {kind_of(left)} and {kind_of(right)}"
     raise MacroFault(cause, "Convert one of them, as in (string) 1.")
+
+
+def _same(left: Value, right: Value) -> bool:
+    """As in Dynare, values of different types differ: true is not 1."""
+    return type(left) is type(right) and left == right
 
 
 def _product(*arrays: list[Any]) -> list[Any]:

@@ -60,13 +60,13 @@ class _Expansion:
                 if folder:
                     self._folders.append(self._path.parent / folder)
                 else:
-                    self._environment.variables[name] = self._given_value(name, value or True)
+                    self._environment.variables[name] = self._given_value(name, value)
 
     def _given_value(self, name: str, value: object) -> Value:
         if not isinstance(value, str):
             return _from_python(name, value)
         try:
-            return self._environment.evaluate(value or "true")
+            return self._environment.evaluate(value or "1")
         except MacroFault as fault:
             if re.fullmatch(r"[\w./\\ -]+", value):
                 return value
@@ -144,7 +144,7 @@ class _Expansion:
     def _define(self, directive: Directive) -> None:
         if not (match := _DEFINITION.match(directive.argument)):
             raise MacroFault("this is not a definition", "Write it as @#define name = value.")
-        name, body = match[1], directive.argument[match.end() :] or "true"
+        name, body = match[1], directive.argument[match.end() :] or "1"
         with self._faults_at(directive.line, directive.column + match.end()):
             if match[2] is not None:
                 self._environment.define_function(name, tuple(re.findall(NAME, match[2])), body)

@@ -207,9 +207,13 @@ def _check_for_missing_semicolon(keyword: str, rest: Span) -> None:
         return
     tail = rest.part(closing_bracket(rest) + 1) if rest.text.startswith("(") else rest
     if keyword in DECLARATIONS:
-        names = [item.span for item in declared_names(tail)]
-        tail = next((name for name in names if name.text in _NEVER_NAMES), tail.part(0, 0))
-    first = tail.text.split()[0].split("(")[0] if tail.text else ""
+        starts = (
+            line.start(1)
+            for line in _LINE_OPENING.finditer(tail.text, 1)
+            if line[1] in _NEVER_NAMES
+        )
+        tail = tail.part(next(starts, len(tail.text)))
+    first = re.split(r"\W", tail.text, maxsplit=1)[0]
     takes_no_names = keyword in BLOCKS or keyword in ("steady", "check", "resid")
     if "=" in tail.text or first in _NEVER_NAMES or (tail.text and takes_no_names):
         cause = f"the {keyword} statement before this is not finished"
