@@ -1,4 +1,4 @@
-"""How the cost of a likelihood grows with the quarters and with the model, and what compiling costs.
+"""How a likelihood's cost grows with the quarters and the model, and what compiling costs.
 
     python benchmarks/growth.py [--compile]
 

@@ -27,9 +27,9 @@ from rexlib.compiled.matrix import Matrix, open_pool
 from rexlib.kalman.filter import Plan, pull_back_filter, run_filter
 from rexlib.kalman.ordinary import advance, retreat
 from rexlib.kalman.system import State, System, blank_state, blank_system
+from rexlib.model.evaluate import clear
 from rexlib.model.linearise_kernel import (
     Lineariser,
-    clear,
     linearise,
     make_lineariser,
     pull_back_linearisation,

@@ -8,6 +8,9 @@ from rexlib.arrays import Floats
 from rexlib.compiled.kernel import inner, kernel
 from rexlib.model.program import Op, Program
 
+RESIDUAL_TOLERANCE = 1e-5
+"""The largest residual that a steady state may leave, as in Dynare, apart from rounding."""
+
 _ROOT_TWO = math.sqrt(2.0)
 _ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
 
@@ -27,6 +30,12 @@ def jacobian(program: Program, inputs: Floats) -> Floats:
         pull_back(program, values, adjoints)
         result[row] = adjoints[: len(inputs)]
     return result
+
+
+def outputs_vanish(program: Program, inputs: Floats) -> bool:
+    """Whether every output is zero, in the sense of `vanish`."""
+    values = _registers(program, inputs)
+    return vanish(program, values, np.zeros_like(values), len(program.outputs))
 
 
 def blank_registers(program: Program, inputs: int) -> Floats:
@@ -75,6 +84,33 @@ def pull_back(program: Program, values: Floats, adjoints: Floats) -> None:
             in_a, in_b = _slopes(code[i, 0], values[a], values[b], values[np.uint64(first + i)])
             adjoints[a] += weight * in_a
             adjoints[b] += weight * in_b
+
+
+@kernel
+def vanish(program: Program, values: Floats, adjoints: Floats, count: int) -> bool:
+    """Whether the first `count` outputs are within the tolerance of zero, or within rounding.
+
+    An equation whose terms are near 1e15 can be right and still be off by 1. What rounding can do
+    is the sum over the registers of |value x the output's derivative in it|, times the precision.
+    """
+    for i in range(count):
+        excess = abs(values[program.outputs[i]]) - RESIDUAL_TOLERANCE
+        if not excess <= 0.0:
+            clear(adjoints)
+            adjoints[program.outputs[i]] = 1e-14
+            pull_back(program, values, adjoints)
+            for j in range(len(values)):
+                share = abs(values[j] * adjoints[j])
+                excess -= share if share < math.inf else 0.0
+            if not excess <= 0.0:
+                return False
+    return True
+
+
+@inner
+def clear(adjoints: Floats) -> None:
+    for i in range(len(adjoints)):
+        adjoints[i] = 0.0
 
 
 @inner

@@ -10,11 +10,8 @@ from rexlib.compiled.algebra import dot, zeros
 from rexlib.compiled.elimination import pseudo_inverse
 from rexlib.compiled.kernel import inner
 from rexlib.compiled.matrix import Matrix, mark, release
-from rexlib.model.evaluate import blank_registers, execute, pull_back
+from rexlib.model.evaluate import blank_registers, clear, execute, pull_back, vanish
 from rexlib.model.program import ModelPrograms, Program
-
-RESIDUAL_TOLERANCE = 1e-5
-"""The largest residual that a closed-form steady state may leave, as in Dynare."""
 
 
 class Machine(NamedTuple):
@@ -68,11 +65,9 @@ def linearise(model: Lineariser, theta: Floats, pool: Matrix) -> bool:
         static.values[i] = setup.values[setup.program.outputs[i]]
 
     residuals = _residuals(static, model.size, pool)
-    if model.closed_form:
-        for i in range(model.size):
-            if not abs(residuals[0, i]) <= RESIDUAL_TOLERANCE:
-                return False
-    elif not _newton(static, model.static_entries, inputs, residuals):
+    if not (model.closed_form or _newton(static, model.static_entries, inputs, residuals)):
+        return False
+    if not vanish(static.program, static.values, static.adjoints, model.size):
         return False
 
     for i in range(inputs):
@@ -107,12 +102,6 @@ def pull_back_linearisation(model: Lineariser, gradient: Floats, pool: Matrix) -
     pull_back(setup.program, setup.values, setup.adjoints)
     for i in range(len(gradient)):
         gradient[i] = setup.adjoints[model.free[i]]
-
-
-@inner
-def clear(adjoints: Floats) -> None:
-    for i in range(len(adjoints)):
-        adjoints[i] = 0.0
 
 
 @inner
@@ -173,7 +162,7 @@ def _newton(static: Machine, entries: Ints, inputs: int, residuals: Matrix) -> b
             residuals[:, :] = _residuals(static, size, point)
             after = residuals @ transposed
             if dot(after, after) <= small or (length <= 1e8 * small and share == 1.0):
-                return dot(residuals, residuals) <= RESIDUAL_TOLERANCE**2
+                return True
             if dot(after, after) < length:
                 break
             share *= 0.5

@@ -101,6 +101,14 @@ def test_near_a_unit_root_the_answer_holds(hansen, persistence):
     assert likelihood(theta) == pytest.approx(plain.kalman(likelihood, theta)[0], rel=1e-9)
 
 
+def test_rounding_in_a_huge_steady_state_is_not_a_wrong_one(hansen):
+    """With a capital share of 0.945, capital is about 1e15."""
+    likelihood, _ = likelihood_of(*hansen)
+    for share in np.linspace(0.94, 0.95, 8):
+        theta = [0.9279, 1.86888, 0.04462, share, 0.97968, 0.00052]
+        assert likelihood(theta) == pytest.approx(plain.kalman(likelihood, theta)[0], rel=1e-9)
+
+
 def test_a_batch_is_its_rows_whatever_the_threads(models, monkeypatch):
     model = models["as many shocks as observables"]
     likelihood, theta = likelihood_of(model, simulate(model, 60))

@@ -8,8 +8,7 @@ import numpy as np
 
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
-from rexlib.model.evaluate import evaluate
-from rexlib.model.linearise_kernel import RESIDUAL_TOLERANCE
+from rexlib.model.evaluate import RESIDUAL_TOLERANCE, evaluate, outputs_vanish
 from rexlib.model.steady.diagnosis import equation_error, first_failure
 from rexlib.model.steady.search import Search, search
 from rexlib.model.steady.system import System
@@ -79,7 +78,7 @@ def _check_closed_form(model: "Model", given: Floats, prepared: Floats) -> None:
             cause = f"the steady state of '{name}' has no finite value: {why}"
             mend = "Check its formula and the parameters."
             raise InputError(cause, where=str(model.sources[0]), mend=mend)
-    if not np.all(np.abs(evaluate(model.programs.static, prepared)) <= RESIDUAL_TOLERANCE):
+    if not outputs_vanish(model.programs.static, prepared):
         mend = "Correct the block, or these equations."
         if omitted := [name for name in model.declared_variables if name not in block]:
             mend += f" It omits {listed(omitted)}, for which initval or zero is taken."
