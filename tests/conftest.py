@@ -6,6 +6,9 @@ from hypothesis import HealthCheck, settings
 
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["DO_NOT_TRACK"] = "1"
+# No test may reach a live service: those that download point these at a server of their own.
+for service in ("FRED", "FRED_API", "BCRP", "DBNOMICS"):
+    os.environ[f"REX_{service}_URL"] = "none:"
 
 settings.register_profile(
     "rex",
