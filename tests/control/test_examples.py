@@ -91,7 +91,7 @@ def test_first_example(bundled_settings, variant, loss):
 
 def test_first_example_with_a_target_and_a_constant(bundled_settings):
     solution = solve_control(bundled_settings("cerda-inflation").problem("target"))
-    a, b, B1, C = 2.0, 1.0, 0.5, 1 + 1 / np.arange(2, 51)
+    a, b, B1, C = 2.0, 0.5, 0.5, 1 + 1 / np.arange(2, 51)
     assert_allclose(solution.feedback.f[:, 0], -(b - a) / C - B1 * a / C, atol=1e-14)
     assert_allclose(solution.mean_path, a)
 

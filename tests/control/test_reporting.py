@@ -88,7 +88,7 @@ def test_every_variant_has_its_pages(extensions, bundled_settings):
     [
         (
             "en",
-            ["which takes expectations as given", "The variance frontier", "98.3%", "Fan charts"],
+            ["which takes expectations as given", "The variance frontier", "98.3%", "does, costs"],
         ),
         ("es", ["que toma las expectativas como dadas", "La frontera de varianzas", "Compromiso"]),
     ],

@@ -20,6 +20,7 @@ def section(run: Reader) -> Section | None:
         _introduction(run, facts),
         meanings(run, summary.index),
         _summary(run, summary, facts),
+        *_cost(run),
         *([_distributions(run)] if facts["draws"] > 1 else []),
         _terms(run),
         *_simple_rule(run),
@@ -115,9 +116,28 @@ def _summary(run: Reader, summary: pd.DataFrame, facts: dict[str, Any]) -> Table
     if shocks := run.join(run.symbol(name) for name in facts["rule_shocks"]):
         note += run.say(
             f" Only the estimated and simple rules carry the policy shock {shocks}.",
-            f" Solo las reglas estimada y simple llevan la perturbación de política {shocks}.",
+            f" Solo las reglas estimada y simple llevan el choque de política {shocks}.",
         )
     return Table(caption if several else run.say("Losses", "Pérdidas"), header, rows, note)
+
+
+def _cost(run: Reader) -> list[Block]:
+    """What taking expectations as given costs, over the draws that the rules compared share."""
+    losses = run.table("policy_losses").pivot(index="draw", columns="rule", values="loss")
+    others = [rule for rule in ("commitment", "discretion") if rule in losses]
+    if "cerda" not in losses or not others:
+        return []
+    means = losses[["cerda", *others]].dropna().mean()
+    if means.isna().any():
+        return []
+    gaps = run.join(
+        f"{run.number(means['cerda'] - means[rule])} {run.say('against', 'en comparación con')} "
+        + phrase_for(run, rule)
+        for rule in others
+    )
+    english = f"Taking expectations as given, as Cerdá’s rule does, costs {gaps}."
+    spanish = f"Tomar las expectativas como dadas, como hace la regla de Cerdá, cuesta {gaps}."
+    return [Paragraph(run.say(english, spanish))]
 
 
 def _distributions(run: Reader) -> Figure:

@@ -41,12 +41,12 @@ def frontier(run: Reader) -> list[Block]:
 def paths(run: Reader) -> list[Block]:
     table = run.table("policy_paths")
     variables = list(table["variable"].unique())
-    rules = [r for r in table["rule"].unique() if r != "chow" or "cerda" not in set(table["rule"])]
+    rules = list(table["rule"].unique())
     groups = dict(list(table.groupby(["rule", "variable"], sort=False)))
 
     def mean(rule: str, variable: str) -> Line:
         rows = groups[rule, variable]
-        return Line(rows["period"], rows["mean"], name_of(run, rule), COLOURS[rule])
+        return Line(rows["period"], rows["mean"], name_of(run, rule), COLOURS[rule], rule == "chow")
 
     def fan(rule: str, variable: str) -> Panel:
         rows, every = groups[rule, variable], table[table["variable"] == variable]
@@ -57,14 +57,19 @@ def paths(run: Reader) -> list[Block]:
             Level(0.0),
             Fan(rows["period"], rows["q50"], bands, colour=COLOURS[rule]),
         ]
-        return Panel(f"{name_of(run, rule)}: {run.symbol(variable)}", marks, y_range=scale)
+        return Panel(
+            f"{name_of(run, rule)}: {run.symbol(variable)}", marks, run.unit(variable), scale
+        )
 
-    means = [Panel(run.full_name(v), [Level(0.0), *(mean(r, v) for r in rules)]) for v in variables]
+    means = [
+        Panel(run.full_name(name), [Level(0.0), *(mean(r, name) for r in rules)], run.unit(name))
+        for name in variables
+    ]
     away = run.say("distance from the steady state", "distancia al estado estacionario")
     note = run.say(
         "Medians, with 68% and 90% bands over parameters and shocks, which are the same for all "
         "rules.",
-        "Medianas, con bandas del 68 % y el 90 % sobre parámetros y perturbaciones, que son los "
+        "Medianas, con bandas del 68 % y el 90 % sobre parámetros y choques, que son los "
         "mismos para todas las reglas.",
     )
     if run.manifest["control"]["horizon"] != "infinite":
