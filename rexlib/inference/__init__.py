@@ -1,7 +1,8 @@
 """Estimation: priors, the mode, samplers, their diagnostics and the marginal likelihood."""
 
 from rexlib.inference.draws import Draws, parameter_column, select_draws
-from rexlib.inference.mode import Mode, Modes, find_mode
+from rexlib.inference.mode import find_mode
+from rexlib.inference.peaks import Mode, Modes
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.sampling import sample
 from rexlib.inference.settings import SAMPLERS, SamplerSettings, settings_from_estimation

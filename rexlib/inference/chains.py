@@ -1,7 +1,8 @@
 """Running several Markov chains: warm-up, then sampling until they agree or the budget ends.
 
 The chains pool what they learn after each window of the warm-up. While draws are kept nothing is
-tuned. If the chains then mix badly, what they drew becomes one more window, and they start again.
+tuned. If the chains then mix badly, what they drew becomes one more window, and they start again
+with long jumps between their steps, as they have from the first where there are rival modes.
 """
 
 import copy
@@ -16,7 +17,9 @@ from rexlib.inference import diagnostics, markov
 from rexlib.inference import sampler as rounds
 from rexlib.inference.diagnostics import Convergence
 from rexlib.inference.draws import Draws, resample
+from rexlib.inference.jumps import Guide
 from rexlib.inference.markov import COUNTS, EVALUATIONS, STEPS, Chain, Method, Plan, Trace
+from rexlib.inference.mixture import fit_mixture
 from rexlib.inference.repeatable import generator
 from rexlib.inference.sampler import ChainMap, Job
 from rexlib.inference.target import Target
@@ -83,7 +86,7 @@ class Chains:
             return self._judge(job, late)
         self.windows.pop(0)
         if self.windows:
-            self.chains = self.method.retune(self.chains, self.traces)
+            self._retune(job, guided=len(self.chains[0].guide.weights) > 0)
         if late or self._exhausted(job):
             self.windows.clear()
         self.share = max(self.share, 0.1 / (1 + len(self.windows)))
@@ -122,6 +125,16 @@ class Chains:
             for chain in self.chains
         ]
 
+    def _retune(self, job: Job, *, guided: bool) -> None:
+        """Fit the method to the latest draws and, if `guided`, the mixture that guides jumps."""
+        self.chains = self.method.retune(self.chains, self.traces)
+        if guided and self.plan.walkers == 1:
+            points = np.concatenate([trace.points[:, 0] for trace in self.traces])
+            points = points[:: len(points) // 8000 + 1]
+            fitted = fit_mixture(job.modes.proposal, points, np.ones(len(points)), len(points) / 2)
+            guide = Guide.of(fitted.blended(job.modes.proposal), used=True)
+            self.chains = [chain._replace(guide=guide) for chain in self.chains]
+
     def _cost(self) -> float:
         """Evaluations for one step of every chain, lately."""
         counts = sum(chain.counts for chain in self.chains)
@@ -158,7 +171,7 @@ class Chains:
             return self._draws(points, self.latest, stopped)
         shortfall = float(self.latest.shortfalls(job.settings).max())
         if self._mixes_badly(job, self.latest):
-            self.chains = self.method.retune(self.chains, self.traces)
+            self._retune(job, guided=True)
             self.windows = [max(self.plan.windows[-1], self.goal * self.thin // 10)]
             self.plan = replace(self.plan, first_run=self.goal * self.thin)
             self._begin(job)
@@ -173,8 +186,8 @@ class Chains:
 
     def _mixes_badly(self, job: Job, convergence: Convergence) -> bool:
         """Whether a long run has given so little that it is worth more as a warm-up."""
-        poor = not convergence.ess.min() >= min(job.settings.ess, 400) / 4
-        long = self.evaluations > 3 * self.spent
+        poor = not convergence.ess.min() >= min(job.settings.ess, 400) / 3
+        long = self.evaluations > 2 * self.spent
         affordable = self.evaluations < job.settings.max_evaluations / 3
         return poor and long and affordable and job.settings.warmup is None
 
@@ -208,9 +221,10 @@ def _windows(plan: Plan, warmup: int | None) -> list[int]:
 def _first_chains(job: Job, plan: Plan) -> list[Chain]:
     proposal, count = job.modes.proposal, job.settings.chains
     points = _starting_points(job, count * plan.walkers).reshape(count, plan.walkers, -1)
-    factor, jumps = np.ascontiguousarray(proposal.factors[0]), markov.jumps_between(proposal)
+    factor = np.ascontiguousarray(proposal.factors[0])
+    guide = Guide.of(proposal, used=len(proposal.weights) > 1)
     tuner, counts = markov.new_tuner(plan.step), np.zeros(len(COUNTS))
-    return [Chain(p.copy(), factor, jumps, tuner, counts, plan.acceptance, True) for p in points]
+    return [Chain(p.copy(), factor, guide, tuner, counts, plan.acceptance, True) for p in points]
 
 
 def _starting_points(job: Job, count: int) -> Floats:

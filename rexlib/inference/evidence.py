@@ -16,7 +16,7 @@ from rexlib.inference.diagnostics import mean_error
 from rexlib.inference.draws import Draws, Estimate, resample
 from rexlib.inference.importance import importance_evidence, weighted_draws
 from rexlib.inference.mixture import Mixture, fit_mixture, shrunk_factor
-from rexlib.inference.mode import Modes
+from rexlib.inference.peaks import Modes
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.repeatable import generator
 from rexlib.inference.target import Target
@@ -66,7 +66,7 @@ def _laplace(modes: Modes, others: dict[str, Estimate]) -> Estimate:
     regular = all(math.isfinite(mass) for mass in masses)
     value = float(special.logsumexp(masses)) if regular else modes.log_mass
     agrees = all(abs(other.value - value) < 1 for other in others.values() if other.reliable)
-    return Estimate(value, math.nan, reliable=regular and agrees)
+    return Estimate(value, math.nan, reliable=regular and agrees and modes.overlooked < 0.5)
 
 
 def _harmonic_mean(

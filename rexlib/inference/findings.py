@@ -5,7 +5,7 @@ import numpy as np
 from rexlib.inference.diagnostics import MAX_PARETO_K
 from rexlib.inference.draws import Draws
 from rexlib.inference.evidence import PriorMass
-from rexlib.inference.mode import Modes
+from rexlib.inference.peaks import Modes, Ridge
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.settings import SamplerSettings
 
@@ -23,13 +23,18 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
     found = list(modes.warnings)
     if names := bound_names(posterior, modes):
         found.append(
-            f"The {peak} is on a bound of {', '.join(names)}: the data would go further. "
+            f"The {peak} is on a bound of {_listed(names)}: the data would go further. "
             "Check that the bounds are meant."
         )
     flat = np.array(posterior.names)[np.isnan(best.sd) & ~best.on_bound]
-    if len(flat) and draws is None:
+    if modes.overlooked > 0.5:
         found.append(
-            f"There are no standard errors for {', '.join(flat)}: the {peak} is not a strict "
+            f"The values taken as the {peak} are not one: a search from them goes "
+            f"{modes.overlooked:.1f} higher in logs. Remove mode_compute=0, or starts = 0, to search."
+        )
+    elif len(flat) and draws is None:
+        found.append(
+            f"There are no standard errors for {_listed(list(flat))}: the {peak} is not a strict "
             "peak in them. `rex identify` names the parameters that the data cannot tell apart."
         )
     if rivals := [rival for rival in modes.rivals if rival.share > 0.01]:
@@ -40,6 +45,42 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
             f"{gap:.2f} lower in logs: see the mode table.{advice}"
         )
     return found
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+
+
+def unsampled_ridges(modes: Modes, draws: Draws | None) -> list[Ridge]:
+    """The thin ridges that matter, and towards which far fewer draws lie than they should."""
+
+    def visited(ridge: Ridge) -> float:
+        if draws is None:
+            return 0.0
+        axis = _telling_axis(modes, ridge)
+        z, centre = draws.points[:, axis], modes.proposal.centres[0, axis]
+        return float(
+            np.average(abs(z - ridge.point[axis]) < abs(z - centre), weights=draws.weights)
+        )
+
+    ridges = sorted(modes.ridges, key=lambda ridge: -ridge.share)
+    return [ridge for ridge in ridges if ridge.share > 0.01 and visited(ridge) < ridge.share / 3]
+
+
+def _telling_axis(modes: Modes, ridge: Ridge) -> int:
+    """The parameter in which the ridge is most standard deviations from the main peak."""
+    sd = np.linalg.norm(modes.proposal.factors[0], axis=1)
+    return int(np.argmax(abs(ridge.point - modes.proposal.centres[0]) / sd))
+
+
+def ridge_warning(posterior: Posterior, modes: Modes, ridge: Ridge) -> str:
+    axis = _telling_axis(modes, ridge)
+    name, value = posterior.names[axis], posterior.on_unbounded.to_parameters(ridge.point)[axis]
+    return (
+        f"The posterior has a second ridge, near {name} = {value:.2g}, that is too thin to sample. "
+        f"It may hold about {ridge.share:.0%} of the mass, and the results leave it out. If such "
+        f"values are not credible, tighten the prior of {name} to say so."
+    )
 
 
 def prior_warnings(posterior: Posterior, mass: PriorMass) -> list[str]:

@@ -1,18 +1,16 @@
-"""What the Markov-chain kernels share: their state, step tuning, and jumps between modes."""
+"""What the Markov-chain kernels share: their state and the tuning of their step."""
 
 import math
 from dataclasses import dataclass
-from itertools import permutations
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.compiled.density import Handle
 from rexlib.compiled.kernel import inner
-from rexlib.inference.mixture import Mixture
+from rexlib.inference.jumps import Guide
 from rexlib.inference.settings import SamplerSettings
-from rexlib.inference.target import Target, log_target
+from rexlib.inference.target import Target
 
 COUNTS = ("steps", "evaluations", "acceptance", "divergences", "boundary_hits", "depth_limit_hits")
 STEPS, EVALUATIONS, ACCEPTANCE, DIVERGENCES, BOUNDARY_HITS, DEPTH_LIMIT_HITS = range(len(COUNTS))
@@ -28,7 +26,7 @@ class Chain(NamedTuple):
 
     position: Floats
     factor: Floats
-    jumps: Floats
+    guide: Guide
     tuner: Floats
     counts: Floats
     acceptance: float
@@ -107,40 +105,3 @@ def tune(chain: Chain, accepted: float) -> None:
         tuner[2] += 1
         tuner[0] += 2 * (accepted - chain.acceptance) / (tuner[2] + 2) ** 0.7
         tuner[1] += 2 * (tuner[0] - tuner[1]) / (tuner[2] + 1)
-
-
-def jumps_between(proposal: Mixture) -> Floats:
-    """For each ordered pair of modes, the triangular map [M c] that lays one over the other."""
-    jumps = []
-    for origin, goal in permutations(np.flatnonzero(proposal.weights > 1e-4), 2):
-        M = np.tril(proposal.factors[goal] @ np.linalg.inv(proposal.factors[origin]))
-        jumps.append(np.column_stack([M, proposal.centres[goal] - M @ proposal.centres[origin]]))
-    return np.array(jumps).reshape(-1, proposal.size, proposal.size + 1)
-
-
-@inner
-def jump(
-    handle: Handle, table: Floats, chain: Chain, value: float, u: float, v: float, work: Floats
-) -> float:
-    """A Metropolis move to M z + c, chosen by the uniform u and judged by v: the new log density.
-
-    Each map is as likely as its inverse, so only the Jacobian joins the ratio of densities.
-    """
-    z, proposed, maps = chain.position[0], work[4], chain.jumps[int(u * len(chain.jumps))]
-    log_jacobian = 0.0
-    for i in range(len(z)):
-        proposed[i] = maps[i, len(z)]
-        for j in range(i + 1):
-            proposed[i] += maps[i, j] * z[j]
-        log_jacobian += math.log(maps[i, i])
-    found = log_target(handle, table, UNBOUNDED, proposed, proposed, WITHOUT_GRADIENT, work)
-    chain.counts[EVALUATIONS] += 1
-    if not math.log(v) < found - value + log_jacobian:
-        return value
-    for i in range(len(z)):
-        z[i] = proposed[i]
-    return found
-
-
-# As NumPy booleans these are not literals, each of which would compile `log_target` again.
-UNBOUNDED, WITH_GRADIENT, WITHOUT_GRADIENT = np.True_, np.True_, np.False_

@@ -8,6 +8,9 @@ from scipy import special
 
 from rexlib.arrays import Floats
 
+FREEDOM = 5
+"""The degrees of freedom of every component: its tails are heavier than most posteriors'."""
+
 
 @dataclass(frozen=True)
 class Mixture:
@@ -16,7 +19,6 @@ class Mixture:
     weights: Floats
     centres: Floats
     factors: Floats
-    freedom: float = 5.0
 
     @classmethod
     def single(cls, centre: Floats, factor: Floats) -> "Mixture":
@@ -29,7 +31,7 @@ class Mixture:
     def draw(self, count: int, random: np.random.Generator) -> Floats:
         chosen = random.choice(len(self.weights), size=count, p=self.weights)
         points = random.standard_normal((count, self.size))
-        points *= np.sqrt(self.freedom / random.chisquare(self.freedom, count))[:, None]
+        points *= np.sqrt(FREEDOM / random.chisquare(FREEDOM, count))[:, None]
         for k, (centre, factor) in enumerate(zip(self.centres, self.factors, strict=True)):
             points[chosen == k] = centre + points[chosen == k] @ factor.T
         return points
@@ -48,7 +50,7 @@ class Mixture:
         return np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
 
     def _log_parts(self, distances: Floats) -> Floats:
-        nu, d = self.freedom, self.size
+        nu, d = FREEDOM, self.size
         constant = math.lgamma((nu + d) / 2) - math.lgamma(nu / 2) - d / 2 * math.log(nu * math.pi)
         heights = np.log(self.weights) + constant - self.log_determinants
         return heights[:, None] - (nu + d) / 2 * np.log1p(distances / nu)
@@ -63,7 +65,7 @@ class Mixture:
         for _ in range(steps):
             distances = mixture.distances(points)
             shares = special.softmax(mixture._log_parts(distances), axis=0) * weights
-            pulls = shares * (self.freedom + self.size) / (self.freedom + distances)
+            pulls = shares * (FREEDOM + self.size) / (FREEDOM + distances)
             masses = shares.sum(axis=1)
             kept = np.flatnonzero(masses >= min(1e-3, masses.max()))
             centres = pulls[kept] @ points / pulls[kept].sum(axis=1)[:, None]
@@ -72,8 +74,16 @@ class Mixture:
                 for k, centre, n in zip(kept, centres, count * masses[kept], strict=True)
             ]
             masses = masses[kept] / masses[kept].sum()
-            mixture = Mixture(masses, centres, np.array(factors), self.freedom)
+            mixture = Mixture(masses, centres, np.array(factors))
         return mixture
+
+    def blended(self, other: "Mixture") -> "Mixture":
+        """With a tenth of `other`, so that a fit cannot lose a mode for good."""
+        return Mixture(
+            np.concatenate([0.9 * self.weights, 0.1 * other.weights]),
+            np.vstack([self.centres, other.centres]),
+            np.vstack([self.factors, other.factors]),
+        )
 
     def split(self, most: int) -> "Mixture":
         """Up to `most` components, by halving the heaviest along their longest axes."""
@@ -87,7 +97,6 @@ class Mixture:
             np.concatenate([weights, weights[halved]]),
             np.vstack([centres, centres[halved] - 2 * offsets]),
             np.vstack([self.factors, self.factors[halved]]),
-            self.freedom,
         )
 
 

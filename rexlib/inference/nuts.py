@@ -17,24 +17,24 @@ from rexlib.arrays import Floats
 from rexlib.compiled.density import Handle
 from rexlib.compiled.kernel import inner, kernel
 from rexlib.inference.curvature import triangular
+from rexlib.inference.jumps import jump
 from rexlib.inference.markov import (
     BOUNDARY_HITS,
     DEPTH_LIMIT_HITS,
     DIVERGENCES,
     EVALUATIONS,
-    UNBOUNDED,
-    WITH_GRADIENT,
     Chain,
     Plan,
     Trace,
-    jump,
     tune,
 )
 from rexlib.inference.settings import SamplerSettings
-from rexlib.inference.target import Target, log_target
+from rexlib.inference.target import UNBOUNDED, WITH_GRADIENT, Target, log_target
 
 _MAX_DEPTH = 10
 _DIVERGENT = 1000.0
+_JUMPS = 8
+"""Jumps tried before each path, where there is a guide. Together they cost less than it does."""
 
 # `states` holds z, g and p at the path's two ends, and z and g for the draw chosen from the path
 # and from its newest half. After those come the pieces of the path that are waiting to be
@@ -69,7 +69,7 @@ class NoUTurn:
     ) -> Trace:
         trace = Trace.empty(records, chain.position, gradients=True)
         states = np.empty((_PIECES + _MAX_DEPTH + 2, 3, target.size))
-        arrays = trace.points, trace.values, trace.gradients, states, np.empty((5, target.size))
+        arrays = trace.points, trace.values, trace.gradients, states, np.empty((6, target.size))
         _walk(target.handle(), target.table, chain, random, thin, *arrays)
         return trace
 
@@ -112,10 +112,11 @@ def _walk(
     value = log_target(handle, table, UNBOUNDED, z, g, WITH_GRADIENT, work)
     for record in range(len(values)):
         for _ in range(thin):
-            if len(chain.jumps) > 0:
-                jump(handle, table, chain, value, random.random(), random.random(), work)
+            if len(chain.guide.weights) > 0:
+                for _ in range(_JUMPS):
+                    value = jump(handle, table, chain.guide, z, value, random, work)
                 value = log_target(handle, table, UNBOUNDED, z, g, WITH_GRADIENT, work)
-                chain.counts[EVALUATIONS] += 1
+                chain.counts[EVALUATIONS] += _JUMPS + 1
             _copy(z, states[_CHOSEN, _Z])
             value = _transition(handle, table, chain, random, value, states, work)
             _copy(states[_CHOSEN, _Z], z)

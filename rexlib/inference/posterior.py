@@ -31,6 +31,7 @@ class Posterior:
     Each is -inf where it does not exist: outside the bounds, or where the model has no steady
     state or no unique solution. Without priors (maximum likelihood) the log prior is zero.
     `prior_trunc` is Dynare's: the share of mass cut off each end of every prior.
+    `mode_covariance` comes from a mode file, and is used where the mode is not sought.
     """
 
     def __init__(
@@ -39,6 +40,7 @@ class Posterior:
         estimated: Sequence[EstimatedParameter],
         *,
         prior_trunc: float | None = None,
+        mode_covariance: Floats | None = None,
     ) -> None:
         _check_one_method(estimated)
         self.likelihood: Any = likelihood
@@ -46,6 +48,8 @@ class Posterior:
         self.names = tuple(prior.name for prior in self.priors)
         self.initial: Floats = np.array([prior.initial for prior in self.priors], dtype=float)
         self.bayesian = self.priors[0].distribution is not None
+        fits = mode_covariance is not None and len(mode_covariance) == len(self.names)
+        self.mode_covariance = mode_covariance if fits else None
         self.on_parameters = Target.of(likelihood, self.priors)
         self.on_unbounded = replace(self.on_parameters, unbounded=True)
 

@@ -7,21 +7,19 @@ import numpy as np
 from rexlib.arrays import Floats
 from rexlib.compiled.density import Handle
 from rexlib.compiled.kernel import kernel
+from rexlib.inference.jumps import jump
 from rexlib.inference.markov import (
     BOUNDARY_HITS,
     EVALUATIONS,
     STEPS,
-    UNBOUNDED,
-    WITHOUT_GRADIENT,
     Chain,
     Plan,
     Trace,
-    jump,
     tune,
 )
 from rexlib.inference.mixture import shrunk_factor
 from rexlib.inference.settings import SamplerSettings
-from rexlib.inference.target import Target, log_target
+from rexlib.inference.target import UNBOUNDED, WITHOUT_GRADIENT, Target, log_target
 
 
 class RandomWalk:
@@ -86,8 +84,9 @@ def _walk(
             chain.counts[EVALUATIONS] += 1
             chain.counts[BOUNDARY_HITS] += found == -math.inf
             tune(chain, chance)
-            if len(chain.jumps) > 0 and chain.counts[STEPS] % 4 == 0:
-                value = jump(handle, table, chain, value, random.random(), random.random(), work)
+            if len(chain.guide.weights) > 0:
+                value = jump(handle, table, chain.guide, z, value, random, work)
+                chain.counts[EVALUATIONS] += 1
         values[record, 0] = value
         for i in range(len(z)):
             points[record, 0, i] = z[i]

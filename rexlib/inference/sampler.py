@@ -11,7 +11,7 @@ from typing import Any, Protocol
 
 from rexlib.inference.diagnostics import Convergence
 from rexlib.inference.draws import Draws
-from rexlib.inference.mode import Modes
+from rexlib.inference.peaks import Modes
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.settings import SamplerSettings
 from rexlib.inference.target import Target

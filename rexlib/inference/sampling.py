@@ -11,8 +11,8 @@ from rexlib.inference.checkpoint import Checkpoint
 from rexlib.inference.draws import Draws
 from rexlib.inference.emcee import Ensemble
 from rexlib.inference.importance import ImportanceSampler
-from rexlib.inference.mode import Modes
 from rexlib.inference.nuts import NoUTurn
+from rexlib.inference.peaks import Modes
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.repeatable import one_blas_thread
 from rexlib.inference.rwmh import RandomWalk

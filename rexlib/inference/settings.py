@@ -45,7 +45,7 @@ class SamplerSettings(Settings):
     max_evaluations: Annotated[int, Field(ge=1)] = 10_000_000
     max_seconds: _Positive | None = None
     keep: Annotated[int, Field(ge=1000)] = 50_000
-    starts: Annotated[int, Field(ge=0, le=10_000)] = 12
+    starts: Annotated[int, Field(ge=0, le=10_000)] | None = None
     scale: _Positive | None = None
     start_scale: _Positive | None = None
     acceptance: _Share | None = None
@@ -68,6 +68,10 @@ class SamplerSettings(Settings):
                 f"'keep' to at least {2 * self.ess:.0f}"
             )
         return self
+
+    def searches(self, size: int) -> int:
+        """The number of starts for the mode. Small problems are cheap to search more widely."""
+        return min(max(300 // size, 8), 50) if self.starts is None else self.starts
 
     def with_sampler(self, name: str) -> "SamplerSettings":
         """These settings for the named sampler, which tunes itself and runs until it converges."""

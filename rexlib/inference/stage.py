@@ -11,7 +11,8 @@ from rexlib.inference import findings, tables
 from rexlib.inference.curvature import Information
 from rexlib.inference.draws import Draws
 from rexlib.inference.evidence import PriorMass, estimate_evidence, prior_mass
-from rexlib.inference.mode import Modes, find_mode, improve_mode
+from rexlib.inference.mode import find_mode, improve_mode
+from rexlib.inference.peaks import Modes
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.repeatable import one_blas_thread
 from rexlib.inference.sampler import ChainMap
@@ -56,7 +57,7 @@ def inference_result(
     """The tables and facts of an estimation, with the marginal likelihood. Not converging fails."""
     with one_blas_thread():
         rows = tables.posterior_table(posterior, modes.best, draws)
-        if draws is not None and settings.starts > 0:
+        if draws is not None and settings.starts != 0:
             highest = draws.points[rows["log_posterior"].argmax()]
             theta = posterior.on_unbounded.to_parameters(highest)
             modes = improve_mode(posterior, modes, theta, seed)
@@ -65,6 +66,9 @@ def inference_result(
         summary = tables.summary_table(posterior, modes.best, draws, settings.interval)
     facts = _mode_facts(posterior, modes, mass) | {"interval": settings.interval}
     warnings = findings.mode_warnings(posterior, modes, draws)
+    ridges = findings.unsampled_ridges(modes, draws)
+    warnings += [findings.ridge_warning(posterior, modes, ridge) for ridge in ridges[:1]]
+    facts["unsampled_ridge_share"] = math.fsum(ridge.share for ridge in ridges)
     warnings += findings.prior_warnings(posterior, mass) if mass else []
     failures = []
     if draws is not None:

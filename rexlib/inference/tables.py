@@ -10,7 +10,7 @@ from scipy import special
 from rexlib.arrays import Floats
 from rexlib.inference.draws import Draws, Estimate, parameter_column
 from rexlib.inference.evidence import PriorMass
-from rexlib.inference.mode import Mode, Modes
+from rexlib.inference.peaks import Mode, Modes
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.priors import Prior
 from rexlib.inference.target import Target

@@ -23,6 +23,9 @@ _LOWER, _UPPER = 7, 8
 
 _NO_LIKELIHOOD = Handle(0, 0)
 
+# As NumPy booleans these are not literals, each of which would compile `log_target` again.
+UNBOUNDED, WITH_GRADIENT, WITHOUT_GRADIENT = np.True_, np.True_, np.False_
+
 
 @inner
 def _log_prior(table: Floats, i: int, x: float, above: float, below: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from rexlib.inference import Posterior, SamplerSettings, find_mode, inference_st
 from rexlib.inference.curvature import normal_approximation
 from tests.inference.toys import PRODUCT, SAMPLE, Toy, parameter, skewed, two_modes, uniform
 
-SETTINGS = SamplerSettings()
+SETTINGS = SamplerSettings(starts=12)
 
 
 def without_priors(toy, **bounds):

@@ -1,0 +1,245 @@
+"""The steps of the search for the mode.
+
+Each search first climbs the density of the unbounded coordinates. Its peaks are never on a
+bound, so their curvature makes a proposal. From each distinct peak a second climb finds the mode
+of the parameters themselves, which is the one reported.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from rexlib.arrays import Floats
+from rexlib.inference.climb import Box, Summit, climb, creep
+from rexlib.inference.curvature import (
+    Information,
+    negative_hessian,
+    normal_approximation,
+    proposal_factor,
+)
+from rexlib.inference.mixture import Mixture
+from rexlib.inference.peaks import Mode, Modes, Ridge
+from rexlib.inference.posterior import Posterior
+from rexlib.inference.target import Target
+
+_RIVALRY = 20.0
+"""A peak is a rival if its log density is within this of the highest."""
+
+_MOST_MODES = 6
+
+
+@dataclass(frozen=True, eq=False)
+class _Hill:
+    """A peak on unbounded coordinates, with a factor of its covariance and its Laplace mass."""
+
+    centre: Floats
+    factor: Floats
+    curvature: str
+    log_mass: float
+    starts: int
+
+
+class Search:
+    """The steps of a search on one posterior, which share its scales and random numbers."""
+
+    def __init__(self, posterior: Posterior, random: np.random.Generator) -> None:
+        self.posterior, self.random = posterior, random
+        self.target, self.free = posterior.on_parameters, posterior.on_unbounded
+        self.spread = _spread(posterior)
+        reach = np.where(np.isfinite(posterior.lower) | np.isfinite(posterior.upper), 1, np.inf)
+        self.free_box = Box(-200 * reach, 30 * reach, self.spread)
+        margin = 1e-10 * np.minimum(self._scale(posterior.initial), 1)
+        self.limits = posterior.lower + margin, posterior.upper - margin
+
+    def starts(self, count: int, previous: Floats | None) -> list[Floats]:
+        """Unbounded points: the initial values, an earlier posterior's best, then random ones."""
+        initial = self.free.to_unbounded(self.posterior.initial)
+        on_bound = np.isin(self.posterior.initial, [self.target.lower, self.target.upper])
+        inside = np.where(on_bound, np.clip(initial, -7, 7), initial)
+        starts = [inside if self.free.value(inside) > -math.inf else initial]
+        if count > 0 and previous is not None:
+            starts.append(previous[np.argmax(self.free.values(previous))])
+        if count < 2:
+            return starts
+        shape = (count - 1, len(initial))
+        if self.posterior.bayesian:
+            others = self.free.to_unbounded(self.posterior.draw_prior(shape[0], self.random))
+        else:
+            others = inside + self.spread * self.random.standard_normal(shape)
+        values = self.free.values(others)
+        for _ in range(8):
+            lost = values == -math.inf
+            others[lost] = (others[lost] + starts[0]) / 2
+            values[lost] = self.free.values(others[lost])
+        return starts + list(others)
+
+    def ascend(self, start: Floats) -> Summit:
+        """The peak above an unbounded point. Without priors that density may have no peak."""
+        if self.posterior.bayesian:
+            return climb(self.free, start, self.free_box)
+        theta = self.free.to_parameters(start)
+        summit = climb(self.target, theta, self._box(theta))
+        return replace(summit, point=self.free.to_unbounded(summit.point))
+
+    def survey(self, summits: list[Summit], information: Information | None) -> Modes:
+        """Merge the searches that ended on one hill, and describe each hill."""
+        hills = [self._hill(*peak, information) for peak in self._peaks(summits)]
+        thin = [hill for hill in hills if len(hills) > 1 and self._is_thin(hill)]
+        total = special.logsumexp([hill.log_mass for hill in hills])
+        ridges = tuple(Ridge(hill.centre, math.exp(hill.log_mass - total)) for hill in thin)
+        if sum(ridge.share for ridge in ridges) > 0.9:
+            thin, ridges = [], ()
+        hills = sorted((hill for hill in hills if hill not in thin), key=lambda h: -h.log_mass)
+        total = float(special.logsumexp([hill.log_mass for hill in hills]))
+        shares = np.exp([hill.log_mass - total for hill in hills])
+        best, *rivals = self._merged(
+            [
+                replace(self._polished(hill.centre, hill.factor), share=share, starts=hill.starts)
+                for hill, share in zip(hills, shares.tolist(), strict=True)
+            ]
+        )
+        used = shares > 1e-4
+        proposal = Mixture(
+            shares[used] / shares[used].sum(),
+            np.array([hill.centre for hill in hills])[used],
+            np.array([hill.factor for hill in hills])[used],
+        )
+        return Modes(best, tuple(rivals), proposal, total, hills[0].curvature, ridges)
+
+    def as_given(self, modes: Modes) -> Modes:
+        """With the initial values for the mode, and the covariance that came with them if any."""
+        given = replace(self._describe(self.posterior.initial), share=1.0)
+        covariance = self.posterior.mode_covariance
+        if covariance is not None:
+            sd, volume = normal_approximation(np.linalg.pinv(covariance, rcond=1e-15))
+            given = replace(given, sd=sd, log_mass=given.log_posterior + volume)
+        return replace(modes, best=given, overlooked=modes.best.log_posterior - given.log_posterior)
+
+    def improved(self, modes: Modes, theta: Floats) -> Modes:
+        if not self.target.value(theta) > modes.best.log_posterior + 1e-6:
+            return modes
+        mode = self._polished(self.free.to_unbounded(theta), None)
+        best, *rivals = self._merged([mode, modes.best, *modes.rivals])
+        return replace(modes, best=best, rivals=tuple(rivals))
+
+    def _peaks(self, summits: list[Summit]) -> list[tuple[Summit, int]]:
+        peaks = self._distinct(summits)
+        if not self.posterior.bayesian or all(peak.level for peak, _ in peaks):
+            return peaks
+        moved = [(self._along_edge(peak), count) for peak, count in peaks]
+        return self._distinct([peak for peak, count in moved for _ in range(count)])
+
+    def _hill(self, peak: Summit, starts: int, information: Information | None) -> _Hill:
+        factor, curvature = proposal_factor(self.free, peak.point, self.spread, information)
+        volume = np.log(np.diag(factor) * math.sqrt(2 * math.pi)).sum() * self.posterior.bayesian
+        return _Hill(peak.point, factor, curvature, peak.value + float(volume), starts)
+
+    def _is_thin(self, hill: _Hill) -> bool:
+        """Whether it is a ridge so thin and curved that a typical step falls far off it."""
+        size = len(hill.centre)
+        points = hill.centre + self.random.standard_normal((64, size)) @ hill.factor.T
+        falls = self.free.value(hill.centre) - self.free.values(points)
+        falls = falls[np.isfinite(falls) & self.posterior.bayesian]
+        return len(falls) > 0 and bool(np.median(falls) > 50 + 2 * size)
+
+    def _distinct(self, summits: list[Summit]) -> list[tuple[Summit, int]]:
+        """The highest summit of each hill, best first, with the number of searches it drew."""
+        ranked = sorted(summits, key=lambda summit: -summit.value)
+        peaks: list[Summit] = []
+        counts: list[int] = []
+        for summit in ranked:
+            if summit.value < ranked[0].value - _RIVALRY:
+                break
+            target, ends = self.free, np.array([summit.point, *(peak.point for peak in peaks)])
+            if not self.posterior.bayesian:
+                target, ends = self.target, self.free.to_parameters(ends)
+            hill = _same_hill(target, ends[0], list(ends[1:]))
+            if hill is None:
+                peaks.append(summit)
+                counts.append(1)
+            else:
+                counts[hill] += 1
+        return list(zip(peaks, counts, strict=True))[:_MOST_MODES]
+
+    def _merged(self, found: list[Mode]) -> list[Mode]:
+        modes: list[Mode] = []
+        for mode in sorted(found, key=lambda mode: -mode.log_posterior):
+            hill = _same_hill(self.target, mode.theta, [other.theta for other in modes])
+            if hill is None:
+                hill = next((k for k, other in enumerate(modes) if _one_ridge(mode, other)), None)
+            if hill is None:
+                modes.append(mode)
+            else:
+                share = float(np.nansum([modes[hill].share, mode.share]))
+                starts = modes[hill].starts + mode.starts
+                modes[hill] = replace(modes[hill], share=share, starts=starts)
+        return modes
+
+    def _along_edge(self, peak: Summit) -> Summit:
+        if peak.level:
+            return peak
+        factor, _ = proposal_factor(self.free, peak.point, self.spread, None)
+        moved = creep(self.free, peak, factor, self.free_box, self.random)
+        return climb(self.free, moved.point, self.free_box)
+
+    def _polished(self, z: Floats, factor: Floats | None) -> Mode:
+        """The mode of the parameters above z, given a factor of the covariance of z."""
+        theta = np.clip(self.free.to_parameters(z), *self.limits)
+        box, precision = self._box(theta), None
+        if factor is not None and self.posterior.bayesian:
+            inverse = np.linalg.inv(factor) / np.exp(self.free.log_stretch(z))
+            precision = inverse.T @ inverse
+        summit = climb(self.target, theta, box, precision)
+        if not summit.level:
+            sd, _ = normal_approximation(negative_hessian(self.target, summit.point, box.scale))
+            steps = np.diag(np.fmin(sd, box.scale) / 4)
+            moved = creep(self.target, summit, steps, box, self.random)
+            summit = climb(self.target, moved.point, box)
+        return self._describe(summit.point)
+
+    def _describe(self, theta: Floats) -> Mode:
+        on_bound = (theta <= self.limits[0]) | (theta >= self.limits[1])
+        precision = negative_hessian(self.target, theta, self._scale(theta))
+        sd = np.full(len(theta), math.nan)
+        sd[~on_bound], volume = normal_approximation(precision[np.ix_(~on_bound, ~on_bound)])
+        value = self.target.value(theta)
+        log_mass = math.nan if on_bound.any() else value + volume
+        return Mode(theta, value, self.posterior.log_likelihood(theta), sd, on_bound, log_mass)
+
+    def _box(self, theta: Floats) -> Box:
+        return Box(*self.limits, self._scale(theta))
+
+    def _scale(self, theta: Floats) -> Floats:
+        """The prior's spread in the parameters' own units near `theta`, kept off the bounds."""
+        z = np.clip(self.free.to_unbounded(theta), -14, None)
+        z = np.where(np.isfinite(self.posterior.upper), np.minimum(z, 14), z)
+        return self.spread * np.exp(self.free.log_stretch(z))
+
+
+def _spread(posterior: Posterior) -> Floats:
+    """Each prior's standard deviation on unbounded coordinates, from its quantiles."""
+    if not posterior.bayesian:
+        bounded = np.isfinite(posterior.lower) | np.isfinite(posterior.upper)
+        return np.where(bounded, 1.0, np.where(posterior.initial, abs(posterior.initial) / 2, 0.1))
+    quantiles = np.column_stack([p.quantile(np.array([0.16, 0.84])) for p in posterior.priors])
+    low, high = posterior.on_unbounded.to_unbounded(quantiles)
+    bounded = np.isfinite(posterior.lower) | np.isfinite(posterior.upper)
+    return np.where(bounded, np.clip((high - low) / 2, 1e-12, 3.0), (high - low) / 2)
+
+
+def _same_hill(target: Target, point: Floats, higher: list[Floats]) -> int | None:
+    """The first of the higher points that no valley separates from `point`."""
+    floor = target.value(point) - 0.02
+    for index, other in enumerate(higher):
+        path = point + np.array([0.05, 0.2, 0.4, 0.6, 0.8])[:, None] * (other - point)
+        if target.values(path).min() >= floor:
+            return index
+    return None
+
+
+def _one_ridge(first: Mode, second: Mode) -> bool:
+    """Whether these are equally high points of a flat ridge, which need not be straight."""
+    flat = math.isnan(first.log_mass) and math.isnan(second.log_mass)
+    return flat and abs(first.log_posterior - second.log_posterior) < 1e-3

@@ -1,0 +1,86 @@
+"""Estimation through the real likelihood, from .mod files."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import io, signal, stats
+from statsmodels.tsa.arima.model import ARIMA
+
+from rexlib import Study
+from rexlib.inference import SamplerSettings, inference_stage, settings_from_estimation
+
+MODEL = """
+var y; varexo e; parameters rho;
+rho = 0.5;
+model(linear); y = rho*y(-1) + e; end;
+shocks; var e; stderr 1; end;
+estimated_params; {lines} end;
+varobs y;
+estimation(datafile='y.csv'{options});
+"""
+PRIORS = "rho, normal_pdf, 0.8, 0.3; stderr e, inv_gamma2_pdf, 1, 0.5;"
+Y = signal.lfilter([1], [1, -0.85], np.random.default_rng(3).standard_normal(40))
+
+
+def estimate(folder, lines, options=""):
+    np.savetxt(folder / "y.csv", Y, header="y", comments="")
+    (folder / "ar.mod").write_text(MODEL.format(lines=lines, options=options))
+    study = Study.load(folder / "ar.mod")
+    return inference_stage(study.posterior, settings_from_estimation(study.model.estimation), 1)
+
+
+def column(result, table, name):
+    return result.tables[table].set_index("parameter")[name][["rho", "stderr_e"]].to_numpy()
+
+
+def test_an_autoregression_matches_quadrature(tmp_path):
+    """A quarter of the prior is explosive, so the two conventions for the evidence differ."""
+    rho, sd = np.arange(-0.999, 1, 0.002)[:, None], np.arange(0.402, 2.5, 0.004)[None, :]
+    errors = (1 - rho**2) * Y[0] ** 2 + ((Y[1:] - rho * Y[:-1]) ** 2).sum(axis=1, keepdims=True)
+    likelihood = np.sqrt(1 - rho**2) * np.exp(-errors / (2 * sd**2)) / (2 * np.pi * sd**2) ** 20
+    mass = likelihood * stats.norm.pdf(rho, 0.8, 0.3) * stats.invgamma.pdf(sd, 6, scale=5) * 8e-6
+    means = [(mass * x).sum() / mass.sum() for x in (rho, sd)]
+
+    result = estimate(tmp_path, PRIORS)
+    errors = column(result, "summary", "mcse_mean")
+    assert (abs(column(result, "summary", "mean") - means) < 4 * errors).all()
+    found = result.tables["evidence"].set_index("method").loc["importance"]
+    solvable = stats.norm.cdf(1, 0.8, 0.3)
+    expected = math.log(mass.sum())
+    assert found["log_marginal_likelihood"] == pytest.approx(expected, abs=4 * found["error"])
+    assert found["renormalised"] == pytest.approx(
+        expected - math.log(solvable), abs=4 * found["renormalised_error"]
+    )
+
+
+def test_maximum_likelihood_is_statsmodels(tmp_path):
+    reference = ARIMA(Y, order=(1, 0, 0), trend="n").fit(cov_type="approx")
+    result = estimate(tmp_path, "rho, 0.1, -1, 1; stderr e, 3, 0, 10;")
+    rho, sd = column(result, "mode", "value")
+    assert [rho, sd**2] == pytest.approx(reference.params, rel=1e-3)
+    assert result.facts["estimation"]["log_likelihood_mode"] == pytest.approx(reference.llf)
+    assert column(result, "mode", "sd") * [1, 2 * sd] == pytest.approx(reference.bse, rel=1e-2)
+
+
+def test_a_mode_file_is_the_mode_when_none_is_computed(tmp_path):
+    io.savemat(tmp_path / "saved.mat", {"xparam1": np.array([[1.1], [0.7]])})
+    result = estimate(tmp_path, PRIORS, ", mode_file=saved, mode_compute=0, mh_replic=0")
+    assert column(result, "mode", "value").tolist() == [0.7, 1.1]
+    assert result.facts["estimation"]["kind"] == "mode"
+    assert list(result.facts["log_marginal_likelihood"]) == ["laplace"]
+
+
+def test_the_files_chains_are_run_as_written(tmp_path):
+    result = estimate(tmp_path, PRIORS, ", mh_replic=500, mh_nblocks=3, mh_drop=0.2, mh_jscale=1")
+    assert result.tables["posterior"].groupby("chain").size().tolist() == [400] * 3
+    assert result.facts["estimation"]["sampler"] == "rwmh"
+
+
+def test_hansens_unidentified_model_converges(reference):
+    posterior = Study.load(reference / "hansen.toml").posterior
+    result = inference_stage(posterior, SamplerSettings(), 1)
+    assert result.failures == ()
+    evidence = result.tables["evidence"].set_index("method").drop("laplace")
+    gap = np.ptp(evidence["log_marginal_likelihood"])
+    assert gap < 4 * np.linalg.norm(evidence["error"])
