@@ -10,6 +10,7 @@ import numpy as np
 from scipy.io import loadmat, savemat
 
 _COMMANDS = re.compile(r"^[ \t]*(estimation|stoch_simul)\b[^;]*;", re.MULTILINE | re.IGNORECASE)
+_BLOCK_ENDS = re.compile(r"^[ \t]*varobs\b[^;]*;|\bend\s*;|@#\s*end\w+", re.MULTILINE)
 _STARTS = {"stationary": "lik_init=1", "wide": "lik_init=2", "diffuse": "diffuse_filter"}
 _DONE = "--- done ---"
 
@@ -62,7 +63,9 @@ class Dynare:
             text=True,
             errors="replace",
         )
-        self._say("dynare peer nostrict\nlimits = prior_bounds(bayestopt_, 0);")
+        self._say("dynare peer nostrict")
+        self._say("limits = prior_bounds(bayestopt_, 0);")
+        self._say("options_ = select_qz_criterium_value(options_);")
         self.version = self._say("printf('Dynare %s on Octave %s, ', dynare_version, version);")
         self.version += self._say("disp(version('-blas'));").split("(")[0].strip()
         names = self._say("printf('%s\\n', bayestopt_.name{:});").splitlines()
@@ -94,12 +97,13 @@ class Dynare:
 
 
 def _without_commands(text):
-    """The file up to its first estimation, less any simulation."""
+    """The file up to the last block before its first estimation, less any simulation."""
     for command in _COMMANDS.finditer(text):
         if command[1].lower() == "estimation":
             text = text[: command.start()]
             break
-    return _COMMANDS.sub("", text)
+    *_, last = _BLOCK_ENDS.finditer(text)
+    return _COMMANDS.sub("", text[: last.end()])
 
 
 def _position(name, names):
