@@ -37,9 +37,9 @@ class Frame:
     height: float
 
     def place(self, x: ArrayLike, y: ArrayLike) -> Floats:
-        """Data as rows of points from the drawing's corner, kept within the axes."""
+        """Data as rows of points from the drawing's corner, whose edges clip what is beyond."""
         values = np.asarray(y, dtype=float)
-        up = np.clip(self.y.share(np.where(np.isfinite(values), values, np.nan)), 0, 1)
+        up = np.clip(self.y.share(np.where(np.isfinite(values), values, np.nan)), -9, 10)
         return BLEED + np.column_stack([self.x.share(x) * self.width, up * self.height]).round(2)
 
 

@@ -1,8 +1,10 @@
 """Hands blocks to the Typst template as JSON, so that no text is ever read as markup."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ from rexlib.report.reader import Reader
 from rexlib.report.symbols import plain, runs
 
 _TEMPLATE = Path(__file__).with_name("report.typ")
+_MOST_COLUMNS = 11
 _NUMERIC = re.compile(rf"[\[(<>≤≥±+−\-\s]*(\d[\d\s.,%×^e±+−\-–;\[\]()∞*]*|∞|{MISSING})?")
 _LONG_WORD = re.compile(r"[^\s\ufdd0-\ufdd3]{25,}")
 
@@ -40,7 +43,7 @@ def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
     }
     return typst.compile(
         _TEMPLATE.read_bytes(),
-        sys_inputs={"report": json.dumps(document, allow_nan=False)},
+        sys_inputs={"report": _json(document)},
         # Matplotlib's DejaVu has the letters that Typst's own fonts lack. The machine's fonts
         # are left out, so that a run gives the same report everywhere.
         font_paths=[str(Path(matplotlib.get_data_path(), "fonts", "ttf"))],
@@ -48,8 +51,16 @@ def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
     )
 
 
+def _json(document: dict[str, Any]) -> str:
+    """Bytes of a file's name that are not text become "?"."""
+    return (
+        json.dumps(document, allow_nan=False, ensure_ascii=False).encode(errors="replace").decode()
+    )
+
+
 def _blocks(blocks: Sequence[Block], run: Reader) -> list[dict[str, Any]]:
-    contents = ((block, _content(block, run)) for block in blocks)
+    fitted = (part for b in blocks for part in (_narrowed(b) if isinstance(b, Table) else [b]))
+    contents = ((block, _content(block, run)) for block in fitted)
     return [
         {"kind": type(block).__name__, **content, **_captions(block)}
         for block, content in contents
@@ -77,6 +88,24 @@ def _captions(block: Block) -> dict[str, Any]:
     if isinstance(block, Figure | BarChart | Table):
         return {"caption": _text(block.caption), "note": _text(block.note)}
     return {}
+
+
+def _narrowed(table: Table) -> list[Table]:
+    """A table that is too wide for the page as several, each with its first column."""
+    count = len(table.header)
+    parts = math.ceil((count - 1) / (_MOST_COLUMNS - 1))
+    if parts < 2:
+        return [table]
+    groups = [[0, *group] for group in np.array_split(range(1, count), parts)]
+    return [
+        replace(
+            table,
+            caption=f"{table.caption} ({number}/{parts})",
+            header=[table.header[column] for column in group],
+            rows=[[row[column] for column in group] for row in table.rows],
+        )
+        for number, group in enumerate(groups, start=1)
+    ]
 
 
 def _table(table: Table) -> dict[str, Any] | None:

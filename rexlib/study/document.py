@@ -13,6 +13,7 @@ from rexlib.study.keys import Key
 from rexlib.study.settings import StudySettings
 
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
+_FILE = re.compile(r"""[:/,]|^\w+\.(mod|m|mat|csv|tsv|txt|xls\w?|ods|toml)$""", re.IGNORECASE)
 _TOML_MENDS = {
     "Invalid value": 'Put text in quotes, as in end = "2007Q4"; true and false are lower case.',
     "Expected newline": 'Put text in quotes, as in end = "2007Q4", and use a point for decimals.',
@@ -95,12 +96,10 @@ class Document:
 
     def _is_key(self, key: Key) -> bool:
         """Whether `key` is one, and not the name of a file such as model.mod or data.csv."""
-        if re.search(r"[:/\\]|,\s", str(key[-1])) and keys.depth(self.values, key) < len(key):
-            return False
-        is_file = len(key) == 2 and re.fullmatch(
-            r"mod|csv|tsv|txt|xlsx?|ods|mat|m|toml", str(key[1])
-        )
-        return not is_file and (key[0] in self.values or key[0] in StudySettings.model_fields)
+        if keys.depth(self.values, key) == len(key):
+            return True
+        known = key[0] in StudySettings.model_fields or key[0] in self.values
+        return known and not _FILE.search(keys.join(key))
 
     def _locate(self, error: InputError, key: Key) -> None:
         written = tomllib.loads(self.text)

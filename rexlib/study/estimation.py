@@ -28,11 +28,11 @@ def sampler_settings(
     notes = []
     if "name" in own:
         name = validated(SamplerSettings, {"name": own["name"]}, ("sampler",)).name
-        if name != inherited.name:
-            inherited, notes = _switched(inherited, name, "The study's sampler")
-    merged = {**inherited.model_dump(exclude_unset=True), **own}
+        inherited, notes = _switched(inherited, name, "The study's sampler")
+    replaced = {"scale"} if "acceptance" in own else None
+    merged = {**inherited.model_dump(exclude_unset=True, exclude=replaced), **own}
     settings = validated(SamplerSettings, merged, ("sampler",))
-    if chosen is None or (chosen == settings.name and not model.estimation):
+    if chosen is None or chosen == own.get("name", None if model.estimation else settings.name):
         return settings, notes
     try:
         return _switched(settings, chosen, "--sampler")
@@ -50,5 +50,5 @@ def _switched(
         for key, value in settings.model_dump(exclude_unset=True, exclude={"name"}).items()
         if getattr(switched, key) != value
     ]
-    note = f"{cause} {name} tunes itself and runs until it converges. Not used: "
+    note = f"{cause} {name} takes the place of these settings: "
     return switched, [note + ", ".join(dropped) + "."] if dropped else []

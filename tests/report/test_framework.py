@@ -54,6 +54,13 @@ def test_many_panels_and_rows_run_on_over_pages_within_the_margins(read_pdf):
     assert not any(page.images for page in PdfReader(io.BytesIO(pdf)).pages)
 
 
+def test_a_wide_table_is_split_and_loses_nothing(read_pdf):
+    header, row = ["Name", *(f"c{n}" for n in range(25))], ["First", *range(100, 125)]
+    text = " ".join(read_pdf(report(Table("Wide \udcff", header, [row]))))
+    assert re.findall(r"\b1\d\d\b", text) == [str(n) for n in range(100, 125)]
+    assert text.count("First") == 3
+
+
 def test_what_has_nothing_to_show_is_left_out(read_pdf):
     empty = Panel("Hollow", [Level(0), Line([0, 1], [np.nan, np.inf])])
     blocks = [Figure("Hollow", [empty]), Table("Hollow", ["a"], []), BarChart("Hollow", [], {})]

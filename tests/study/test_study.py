@@ -78,6 +78,22 @@ def test_the_commands_options_hold_unless_the_study_sets_its_own(write, series, 
     assert (own.sampler.name, own.sampler.chains, own.sampler.scale) == ("rwmh", 2, 0.5)
 
 
+def test_a_models_own_datafile_can_be_windowed(write, folder, series, exact):
+    write(mod="estimation(datafile='ar.csv', nobs=10);")
+    study = Study.load(folder / "ar.mod", overrides={"data": {"start": "1991Q1", "end": "1997Q4"}})
+    assert at_start(study) == pytest.approx(exact(series[4:32]))
+
+
+def test_logs_are_taken_of_the_data_of_a_loglinear_model(write, folder, series, exact):
+    """With a steady state of 1, the model in logs is the model in levels less 1."""
+    np.exp(series).to_csv(folder / "ar.csv")
+    command = "estimation(datafile='ar.csv', loglinear);"
+    for source in (write(mod=command), folder / "ar.mod"):
+        assert at_start(Study.load(source)) == pytest.approx(exact(series, mu=0))
+    logged = write("logdata = true", rest='[observables]\ny = "log(y)"', mod=command)
+    assert at_start(Study.load(logged)) == pytest.approx(exact(series, mu=0))
+
+
 def test_undated_data_and_a_mode_file(write, folder, series, exact):
     io.savemat(folder / "rows.mat", {"y": series.to_numpy()})
     io.savemat(
