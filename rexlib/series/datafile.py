@@ -88,7 +88,11 @@ def _from_grid(grid: Grid, names: Sequence[str]) -> Sample:
     frame = pd.DataFrame(values, make_index(1, len(rows), dated=False))
     axis = next(iter(axes_down(grid, None)), None)
     used = rows[frame.notna().any(axis=1).to_numpy()]
-    if not axis or axis.doubt or set(axis.columns) & set(columns) or not axis.dated[used].all():
+    if (
+        not (axis and used.size and axis.dated[used].all())
+        or axis.doubt
+        or axis.columns[0] in columns
+    ):
         return Sample(frame)
     dated = rows[axis.dated[rows]]
     days = axis.days[dated].astype(np.int64)

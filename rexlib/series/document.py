@@ -38,7 +38,8 @@ class UnknownSeries(InputError):
 
     @classmethod
     def among(cls, name: str, known: list[str], file: str, detail: str = "") -> "UnknownSeries":
-        error = cls(f"there is no series '{name}'{detail}", where=file, mend=suggest(name, known))
+        mend = suggest(name, [words.brief(each, 120) for each in known])
+        error = cls(f"there is no series '{name}'{detail}", where=file, mend=mend)
         error.known = tuple(known)
         return error
 

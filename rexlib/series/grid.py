@@ -174,4 +174,6 @@ def _text(cell: Any) -> str:
         return repr(float(cell)).removesuffix(".0")
     if isinstance(cell, datetime.date):
         return cell.isoformat()[:10]
+    if isinstance(cell, datetime.timedelta):  # a spreadsheet takes 1990:1 for hours and minutes
+        return "{}:{}".format(*divmod(round(cell.total_seconds() / 60), 60))
     return "" if cell is None else str(cell)

@@ -28,7 +28,10 @@ class Form(enum.IntEnum):
 
 
 class Stamp(NamedTuple):
-    """`year` is -1 if not given and under 100 if short. `part` is the quarter or the month."""
+    """`year` is -1 if not given and under 100 if short. `part` is the quarter or the month.
+
+    `padded` marks the two digits of 1990-03, which suggest a month, as those of 1990:03 do not.
+    """
 
     form: Form
     year: int = -1
@@ -83,7 +86,9 @@ _CLOCK = re.compile(r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d
 _ALLOWED = re.compile(r"[a-z0-9][a-z0-9 .,:/_'’()°–-]*")
 _PLAINLY_DATA = re.compile(r"\d{3,}[.,](?!0+$)\d{3,}|\d{3}([.,]\d+)?")
 _GLUED = (
+    (re.compile(r"^(1(?=.9)|2(?=.0))[ .,](\d{3})$"), r"\1\2"),
     (re.compile(r"^(\d+)[.,]0+$"), r"\1"),
+    (re.compile(r"^(\d{4})[ .]+([1-4])/4$"), r"\1q\2"),
     (re.compile(r"^(\d{4})(\d\d)(\d\d)$"), r"\1-\2-\3"),
     (re.compile(r"^(\d{4})(\d\d)$"), r"\1-\2"),
     (re.compile(r"^([qt][1-4])(\d\d|\d{4})$"), r"\1 \2"),
@@ -111,7 +116,8 @@ def stamp(text: str) -> Stamp:
         return _quarter([piece for piece in pieces if piece.letter in "YNR"])
     if "M" in shape:
         return _named_month(shape, pieces)
-    return _numbers(shape, pieces)
+    found = _numbers(shape, pieces)
+    return found._replace(padded=False) if ":" in text else found
 
 
 def _pieces(text: str) -> list[_Piece] | None:
@@ -130,7 +136,7 @@ def _pieces(text: str) -> list[_Piece] | None:
             pieces.append(_Piece("N", int(token), len(token)))
         elif token.isdigit() and len(token) == 4 and int(token) in YEARS:
             pieces.append(_Piece("Y", int(token), 4))
-        elif token not in _FILLERS:
+        elif token not in _FILLERS or (len(token) == 1 and not pieces):  # P3 is a code
             return None
     return pieces
 

@@ -47,9 +47,9 @@ TWO_YEARS = re.compile(r"\d{4}\S*\s?[-/–]\s?\d{4}\S*")
 SUMMARY = re.compile(
     _any_of(
         "total[a-z]* annual anual year ano sum suma average avg mean media promedio prom "
-        "acum[a-z]* ytd semest[a-z]+ half var variacion variacao change growth"
+        "acum[a-z]* ytd semest[a-z]+ half meses months var variacion variacao change growth"
     ).pattern
-    + "|%"
+    + r"|%|^\d+ ?m$"
 )
 
 

@@ -34,6 +34,11 @@ LAYOUTS = {
            GDP 1/,40,10.5,11.5,44,12.5,13.5,14.5,15.5,56,3,4
         1/ Preliminar.
     """,
+    "years with a thousands mark, and sums of months": """
+        ,1.990,,,1.991,,,,,
+        ,3T,4T,Anual,1T,2T,3T,4T,6 Meses,9M
+        GDP,10.5,11.5,44,12.5,13.5,14.5,15.5,26,40.5
+    """,
     "year in the middle of its quarters": """
         ,1990,,,1991,,
         ,Q3,Q4,Q1,Q2,Q3,Q4
@@ -214,6 +219,8 @@ def test_data_that_look_like_periods_are_still_series():
     content = text(LAYOUTS["data that look like periods"])
     assert read(content, "a")["1991Q4"] == 2001.2
     assert read(content, "b")["1991Q4"] == 2005
+    counting = "year,quarter,x\n1990,1,1\n1990,2,2\n1990,3,3\n1990,4,4"
+    assert read(counting, "x") == quarters("1990Q1", 1, 2, 3, 4)
 
 
 def test_a_long_table_needs_only_the_conditions_that_matter():
@@ -275,6 +282,26 @@ def test_an_exact_name_beats_a_near_one_and_a_partial_one_is_noted():
     assert reading(content, "inversion").notes == (
         "'inversion' was taken to mean 'Inversión (S/)'",
     )
+
+
+def test_an_empty_column_does_not_borrow_its_neighbour():
+    with pytest.raises(InputError, match="'gdp' has no values"):
+        read("period,gdp,cpi\n1990Q1,,1\n1990Q2,,2", "gdp")
+
+
+def test_a_label_typed_in_another_case_leaves_no_gap():
+    rows = ["Perú,1990Q1,1", "PERU,1990Q2,2", "Perú,1990Q3,3", "R,1990Q1,4", "r,1990Q1,5"]
+    content = "\n".join(["name,period,value", *rows])
+    assert read(content, "Perú") == quarters("1990Q1", 1, 2, 3)
+    assert read(content, "r") == {"1990Q1": 5}
+
+
+def test_series_called_m1_to_m3_are_not_months():
+    rows = [
+        f"{y},{q},M{m},{10 * q + m}" for y in (1990, 1991) for q in range(1, 5) for m in (1, 2, 3)
+    ]
+    content = "\n".join(["year,quarter,series,value", *rows])
+    assert read(content, "M2") == quarters("1990Q1", *[12, 22, 32, 42] * 2)
 
 
 def test_rows_of_two_countries_in_turn_are_noted():

@@ -1,7 +1,9 @@
+import datetime
+
 import pytest
 
 from rexlib.errors import InputError
-from tests.series.saving import as_text, quarters, read, reading
+from tests.series.saving import as_text, as_xlsx, quarters, read, reading
 
 
 def column(*periods, heading="when"):
@@ -44,6 +46,7 @@ def column(*periods, heading="when"):
         "36342|36434|36526",
         "730302|730394|730486",
         "1999 III|IV|2000 I",
+        "1999.3/4|1999.4/4|2000.1/4",
     ],
 )
 def test_ways_to_write_three_quarters(periods):
@@ -69,6 +72,11 @@ def test_ways_to_write_three_months(periods):
 def test_october_stored_as_a_number_is_not_january():
     months = [round(1990 + month / 100, 2) for month in range(1, 13)]
     assert read(column(*months), "x") == quarters("1990Q1", 1.5, 4.5, 7.5, 10.5)
+
+
+def test_a_spreadsheet_s_durations_are_the_quarters_that_were_typed():
+    rows = [[datetime.timedelta(hours=1990, minutes=quarter), quarter] for quarter in (1, 2, 3)]
+    assert read(as_xlsx({"A": [["period", "x"], *rows]}), "x") == quarters("1990Q1", 1, 2, 3)
 
 
 def test_two_digit_years_form_one_stretch():

@@ -52,7 +52,7 @@ def _separator(sample: str) -> str:
     best = max(
         scores, key=scores.__getitem__ if any(scores.values()) else sample.count, default=","
     )
-    return " " if _score(lines, " ") > 4 * scores.get(best, 0) + 1 else best
+    return " " if _score(lines, " ") > max(4 * scores.get(best, 0), len(lines) / 2) else best
 
 
 def _score(lines: list[str], separator: str) -> int:
@@ -83,7 +83,8 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _split(text: str, origin: Origin) -> Grid:
-    ends, widths, blocks = [0], [], []
+    ends, blocks = [0], []
+    widths: list[int] = []
     records = _records(text, origin.separator)
     try:
         while True:

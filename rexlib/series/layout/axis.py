@@ -29,6 +29,7 @@ class Axis(lines.Periods):
     length: float
     score: float
     numeric: bool
+    heading: str
     doubt: InputError | None = None
     notes: tuple[str, ...] = ()
 
@@ -58,7 +59,17 @@ def axes_down(grid: Grid, order: str | None) -> list[Axis]:
         if _worth_reading(grid, column):
             readings = _readings(grid, column, numbers, order)
             found += sorted(readings, key=lambda axis: -axis.score)[:1]
-    return sorted(found, key=lambda axis: -axis.score)
+    found.sort(key=lambda axis: -axis.score)
+    return [axis for axis in found if not _is_data(axis, found[0])]
+
+
+def _is_data(axis: Axis, best: Axis) -> bool:
+    """Numbers under a name of their own are a series, however much they look like periods."""
+    return axis.numeric and axis.heading not in ("", best.heading) and not _names_time(axis.heading)
+
+
+def _names_time(heading: str) -> bool:
+    return bool(words.TIME.search(heading)) and heading != "data"
 
 
 def _worth_reading(grid: Grid, column: int) -> bool:
@@ -87,18 +98,21 @@ def _readings(
         numeric = bool(numerals[used].mean() > 0.5)
         if numeric and not _orderly(found, numerals, heading):
             continue
-        score = length * (0.5 if numeric else 1) + 0.5 * (found.form[used] == Form.QUARTER).mean()
+        trust = 1 if not numeric else 0.9 if _names_time(heading) else 0.5
+        score = trust * (length + 0.5 * (found.form[used] == Form.QUARTER).mean())
         if words.BOOKKEEPING.search(heading):  # the day of release or of the last update
             score *= 0.01
         doubt, notes = _doubt(grid, column, calendar, ids)
-        yield Axis(found.columns, found.form, found.days, length, score, numeric, doubt, notes)
+        yield Axis(
+            found.columns, found.form, found.days, length, score, numeric, heading, doubt, notes
+        )
 
 
 def _orderly(found: lines.Periods, numerals: NDArray[np.bool_], heading: str) -> bool:
     """Whether numbers that can be read as periods also behave as periods do."""
     if np.mean(found.form[numerals] != Form.NONE) < 0.7:
         return False
-    if words.TIME.search(heading) and heading != "data":
+    if _names_time(heading):
         return True
     steps = np.abs(np.diff(found.days[found.dated]))
     steps = steps[steps > 0]

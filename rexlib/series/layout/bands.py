@@ -51,6 +51,7 @@ def _side_by_side(grid: Grid, axes: list[Axis]) -> Iterator[tuple[Axis, Ints]]:
     main = axes[0]
     twins = [axis for axis in axes if np.array_equal(axis.days[main.dated], main.days[main.dated])]
     peers = [axis for axis in axes if axis.stands_alone and axis.numeric <= main.numeric]
+    peers = [axis for axis in peers if axis is main or {*axis.columns}.isdisjoint(main.columns)]
     if not main.stands_alone:
         peers = [main, *(axis for axis in peers + twins if grid.turned and axis is not main)]
     taken = {column for axis in peers + twins for column in axis.columns}

@@ -50,7 +50,8 @@ class Pick:
     def attributes(self) -> list[tuple[Facet, str]]:
         """Its headings, then its labels."""
         headings = [(facet, facet.text(self.column)) for facet in self.table.headings]
-        labels = [(facet, facet.text(self.first)) for facet in self.table.labels]
+        keys_first = dict.fromkeys((*self.table.keys, *self.table.labels))
+        labels = [(facet, facet.text(self.first)) for facet in keys_first]
         return headings + [(facet, text) for facet, text in labels if not is_flag(facet)]
 
     def cell(self, name: str) -> str:
@@ -126,12 +127,7 @@ def named(parts: Sequence[Part], name: str) -> tuple[list[Part], Match]:
     for match in MATCHES:
         found = [each for part in parts if (each := _named(part, name, match))]
         with_numbers = [part for part in found if (part.columns & part.table.values).any()]
-        if with_numbers or (
-            found
-            and not any(
-                _titled(part, name) for part in parts if part.table.grid.sources is not None
-            )
-        ):
+        if found:
             return with_numbers or found, match
     return [part for part in parts if _titled(part, name)] or _lettered(parts, name), part_of
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rexlib.arrays import Ints
+from rexlib.series.cells import BLANK
 from rexlib.series.grid import Grid
 from rexlib.series.periods import Form, stamp
 
@@ -43,8 +44,11 @@ def _unfold(grid: Grid, header: int, parts: Ints) -> Grid:
     columns[header + 1 :, stubs:] = np.tile(parts, grid.height - header - 1)[:, None]
     rows[header + 1 :, stubs] = header
     columns[: header + 1, stubs + 1] = stubs  # titles and metadata now stand over the numbers
+    # A stub's heading with nothing under it is a title, and names the numbers.
+    titles = np.flatnonzero((grid.kinds[header + 1 :, :stubs] == BLANK).all(axis=0))
+    columns[header, stubs + 1] = titles[0] if titles.size else stubs
     long = grid.rearranged(rows, columns)
-    long.kinds[: header + 1, stubs] = long.kinds[header, stubs + 1] = 0
-    blank = grid.texts.index("").as_py()
-    long.codes[: header + 1, stubs] = long.codes[header, stubs + 1] = blank
+    cleared = (rows <= header) & (columns == stubs)
+    cleared[:header, stubs + 1] = cleared[header + 1 :] = False
+    long.kinds[cleared], long.codes[cleared] = BLANK, grid.texts.index("").as_py()
     return long

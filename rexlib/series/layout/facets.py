@@ -64,6 +64,18 @@ class Facet:
     def filled(self) -> Mask:
         return ~self.having("", same)
 
+    def respelt(self) -> "Facet":
+        """With one spelling for "Perú" and "PERU". Short codes, such as R and r, stay apart."""
+        first: dict[str, int] = {}
+        ids = [
+            first.setdefault(fold(t) if len(t) > 3 else t, at) for at, t in enumerate(self.texts)
+        ]
+        if len(first) == len(ids):
+            return self
+        kept, renumbered = np.unique(ids, return_inverse=True)
+        texts = [self.texts[at] for at in kept]
+        return replace(self, ids=renumbered.astype(np.int32)[self.ids], texts=texts)
+
     def spread(self, within: Mask | None = None) -> "Facet":
         """Each text repeated over the blanks after it (those `within`), as a merged cell is."""
         own = self.filled() if within is None else self.filled() | ~within

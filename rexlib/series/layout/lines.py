@@ -43,12 +43,14 @@ def sample(grid: Grid, column: int) -> list[str]:
 def heading(grid: Grid, column: int) -> str:
     """The last text above the first number or period of a column, folded, unless it is prose."""
     found = ""
-    for text, kind in zip(
-        grid.strings(grid.codes[:60, column]), grid.kinds[:60, column], strict=True
-    ):
-        if kind == TEXT and not stamp(text).form:
+    top = np.flatnonzero(grid.kinds[:60, column])
+    kinds = grid.kinds[top, column]
+    for at, text in enumerate(grid.strings(grid.codes[top, column])):
+        # Over numbers, "x" is a name and not a missing mark, and "I" is not a quarter.
+        name = at == 0 and text.isalpha() and NUMBER in kinds[1:2]
+        if name or (kinds[at] == TEXT and not stamp(text).form):
             found = text
-        elif found and kind >= NUMBER:
+        elif found and kinds[at] >= NUMBER:
             break
     return words.fold(found) if len(found) <= 40 else ""
 

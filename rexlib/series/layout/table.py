@@ -41,10 +41,8 @@ class Table(Region):
     @property
     def titles(self) -> list[str]:
         """The sheet's name, and the texts above the table that head no column."""
-        labelled = [*self.axis.columns, *(label.line for label in self.labels)]
-        empty = np.setdiff1d(self.columns[~self.values], labelled)[:50]
-        above = self.grid.codes[self.header]
-        codes = np.concatenate([above[:-1, labelled].ravel(), above[:, empty].ravel()])
+        others = [*self.axis.columns, *self.columns[~self.values][:50]]
+        codes = self.grid.codes[self.header[:-1]][:, others].ravel()
         return [text for text in (self.grid.origin.sheet, *self.grid.strings(codes)) if text]
 
 
@@ -135,6 +133,7 @@ def _labels(region: Region, columns: Ints) -> Iterator[Facet]:
     """The columns of text. A label printed once at the head of its rows holds for them all."""
     for column in columns:
         if facet := column_facet(region.grid, region.header, region.rows, column):
+            facet = facet.respelt()
             filled = facet.filled()
             once = filled[0] and filled.mean() <= 0.5 and not (filled[1:] & filled[:-1]).any()
             yield facet.spread() if once and not is_flag(facet) else facet

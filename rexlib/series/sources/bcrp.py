@@ -21,10 +21,7 @@ def download(source: Source) -> RawInput:
     dates = f"{source.since or _FIRST_YEAR}-{first}/{datetime.date.today().year}-{last}"
     site = http.base_url("REX_BCRP_URL", "https://estadisticas.bcrp.gob.pe")
     url = f"{site}/estadisticas/series/api/{code}/json/{dates}"
-    reply = http.get(url, source.key)
-    if reply.status != 200:
-        raise http.refused(reply, source.key)
-    return RawInput(f"bcrp-{code}.json", reply.content, url, http.now())
+    return http.download(url, source.key, f"bcrp-{code}.json")
 
 
 def rows(content: bytes, where: str) -> list[tuple[Any, Any]]:

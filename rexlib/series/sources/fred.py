@@ -26,10 +26,7 @@ def download(source: Source) -> RawInput:
         raise InputError("a vintage needs FRED's API", where=source.key, mend=mend)
     site = http.base_url("REX_FRED_URL", "https://fred.stlouisfed.org")
     url = f"{site}/graph/fredgraph.csv?{urlencode({'id': source.fred})}"
-    reply = http.get(url, source.key)
-    if reply.status != 200:
-        raise http.refused(reply, source.key)
-    return RawInput(f"fred-{source.fred}.csv", reply.content, url, http.now())
+    return http.download(url, source.key, f"fred-{source.fred}.csv")
 
 
 def _from_api(source: Source, key: str) -> RawInput:

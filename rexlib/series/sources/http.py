@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 from rexlib.series.grid import check_bytes
-from rexlib.series.raw import DownloadError
+from rexlib.series.raw import DownloadError, RawInput
 from rexlib.series.words import brief
 
 if TYPE_CHECKING:
@@ -68,6 +68,14 @@ def get(url: str, where: str, secrets: Sequence[str] = ()) -> Reply:
             time.sleep(_pause(reply, pause))
     cause = f"the download failed {len(PAUSES) + 1} times, the last with {failure}"
     raise DownloadError(cause, where=where, mend=TRY_LATER)
+
+
+def download(url: str, where: str, name: str) -> RawInput:
+    """A public file, to be kept under this name."""
+    reply = get(url, where)
+    if reply.status != 200:
+        raise refused(reply, where)
+    return RawInput(name, reply.content, url, now())
 
 
 def refused(reply: Reply, where: str, reason: str = "") -> DownloadError:
