@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 _SCALE_RATIO = 10.0
+_MEAN_RATIO = 2.0
 _MEAN_DEVIATIONS = 3.0
 _UNITS = (
     "Check its units: per cent against a fraction is a factor of 100, and a year against a "
@@ -26,9 +27,9 @@ def scale_warnings(
 ) -> tuple[str, ...]:
     """A sentence for each observable whose mean or standard deviation is far from the model's.
 
-    Far is a factor of 10 in the deviation, or a gap in the mean of over 3 of the model's
-    deviations and over one of the data's. An observable with a unit root, whose deviation is not
-    finite, is passed over, and so is the mean of one that is not in `means`.
+    Far is a factor of 10 in the deviation. In the mean it is a factor of 2 or a change of sign,
+    with a gap of over 3 of the model's deviations and over one of the data's. An observable with a
+    unit root, whose deviation is not finite, is passed over, as is a mean that is not in `means`.
     """
     warnings = []
     for name, column in frame.items():
@@ -37,7 +38,7 @@ def scale_warnings(
             continue
         mean, spread = column.mean(), column.std()
         faults, mend = [], _UNITS
-        if abs(mean - means.get(name, math.nan)) > max(_MEAN_DEVIATIONS * deviation, spread):
+        if name in means and _far(mean, means[name], max(_MEAN_DEVIATIONS * deviation, spread)):
             faults.append(f"mean {mean:.3g} in the data and {means[name]:.3g} in the model")
             mend += " If the model has it as a deviation, use demean(...) or add a constant."
         if not deviation / _SCALE_RATIO <= spread <= deviation * _SCALE_RATIO:
@@ -47,3 +48,8 @@ def scale_warnings(
         if faults:
             warnings.append(f"'{name}' has {', and '.join(faults)}, at the initial values. {mend}")
     return tuple(warnings)
+
+
+def _far(mean: float, other: float, least_gap: float) -> bool:
+    alike = other != 0 and 1 / _MEAN_RATIO < mean / other < _MEAN_RATIO
+    return not alike and abs(mean - other) > least_gap

@@ -167,3 +167,9 @@ def test_scale_warnings_catch_a_rate_in_the_wrong_units(macro):
     assert "'yearly' has mean 5.31 in the data and 0.01 in the model, and standard" in warning
     assert "mean" not in series.scale_warnings(frame, {}, deviations)[0]
     assert series.scale_warnings(frame, means, dict.fromkeys(frame, np.inf)) == ()
+
+
+@pytest.mark.parametrize(("mean", "warnings"), [(0.33, 0), (0.105, 1), (0.0, 1), (-0.4, 1)])
+def test_a_mean_that_estimation_could_move_gets_no_warning(mean, warnings):
+    frame = pd.DataFrame({"ratio": [0.41, 0.42, 0.43]})
+    assert len(series.scale_warnings(frame, {"ratio": mean}, {"ratio": 0.01})) == warnings
