@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from rexlib.arrays import Floats
 from rexlib.report.numbers import tick_labels
 
-_QUARTER_STEPS = (1, 2, 4, 8, 20, 40, 80, 100, 200, 400, 2000)
+_YEAR_STEPS = (4, 8, 20, 40, 80, 100, 200, 400, 2000)
+_QUARTER_STEPS = (1, 2, *_YEAR_STEPS)
 _LETTER_WIDTH = 3.7  # points, in the labels of ticks
 _LABEL_GAP = 9.0
 
@@ -71,7 +72,7 @@ def quarter_axis(low: float, high: float, width: float, letter: str) -> Axis:
     """A horizontal axis of quarters, marked at the start of years when it is long."""
     if high == low:
         low, high = low - 1, high + 1
-    for step in _QUARTER_STEPS:
+    for step in _QUARTER_STEPS if high - low < 16 else _YEAR_STEPS:
         marked = range(math.ceil(low / step) * step, math.floor(high) + 1, step)
         named = step < 4 or len(marked) < 3
         ticks = {float(q): f"{q // 4}{letter}{q % 4 + 1}" if named else str(q // 4) for q in marked}

@@ -35,7 +35,7 @@ class Bullets:
 class Digest:
     """Topics in the margin, each beside a few sentences."""
 
-    entries: Sequence[tuple[str, str]]
+    entries: Sequence[tuple[str, Sequence[str]]]
 
 
 @dataclass(frozen=True)

@@ -144,7 +144,7 @@ def _vertical(panel: Panel, height: float) -> axes.Axis:
 def _horizontal(panel: Panel, width: float, quarter_letter: str) -> axes.Axis:
     marks = [mark for mark in panel.marks if not isinstance(mark, Level)]
     places = [axes.positions(mark.x) for mark in marks]
-    whole = all(np.array_equal(x, x.round()) for x in places)
+    whole = panel.whole_x or all(np.array_equal(x, x.round()) for x in places)
     for mark, x in zip(marks, list(places), strict=True):
         if isinstance(mark, Stack):
             places += [x - bar_width(x) / 2, x + bar_width(x) / 2]

@@ -76,13 +76,14 @@ Mark = Line | Points | Fan | Stack | Level | Upright
 
 @dataclass(frozen=True)
 class Panel:
-    """One pair of axes. Marks are drawn in order."""
+    """One pair of axes. Marks are drawn in order. `whole_x` marks only whole numbers across."""
 
     title: str
     marks: Sequence[Mark]
     unit: str = ""
     y_range: tuple[float, float] | None = None
     y_ticks: bool = True
+    whole_x: bool = False
 
 
 def largest(series: Mapping[str, ArrayLike], other: str, most: int = 9) -> dict[str, ArrayLike]:

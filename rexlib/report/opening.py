@@ -44,7 +44,7 @@ def blocks(run: Reader, sections: Sequence[Section]) -> list[Block]:
     for section in sections:
         if section.lead:
             page += _listed(section.title, section.findings)
-    found = [(s.title, " ".join(s.findings)) for s in sections if s.findings and not s.lead]
+    found = [(s.title, s.findings) for s in sections if s.findings and not s.lead]
     if found:
         page += [Heading(run.say("What was found", "Qué se encontró")), Digest(found)]
     assurances = [assurance for section in sections for assurance in section.assurances]

@@ -164,9 +164,9 @@
 })
 
 #let digest(item) = grid(
-  columns: (88pt, 1fr), column-gutter: 10pt, row-gutter: 8pt,
+  columns: (88pt, 1fr), column-gutter: 10pt, row-gutter: 9pt,
   ..for (topic, sentences) in item.entries {
-    (par(justify: false, text(size: 9.5pt, weight: "semibold", rich(topic))), rich(sentences))
+    (par(justify: false, text(size: 9.5pt, weight: "semibold", rich(topic))), stack(spacing: 6pt, ..sentences.map(rich)))
   }
 )
 
@@ -219,7 +219,7 @@
 
 #block(width: 100%, inset: (bottom: 10pt), stroke: (bottom: 1.2pt + accent), below: 14pt, {
   set par(justify: false, leading: 0.45em)
-  block(below: 10pt, text(size: 22pt, weight: "bold", fill: accent, report.title))
+  block(below: 10pt, text(size: 20pt, weight: "bold", fill: accent, report.title))
   text(size: 9.5pt, fill: quiet, report.subtitle)
 })
 #{

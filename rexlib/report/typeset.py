@@ -79,7 +79,7 @@ def _content(block: Block, run: Reader) -> dict[str, Any] | None:
         case Bullets():
             return {"items": [_text(item) for item in block.items]} if block.items else None
         case Digest():
-            return {"entries": [(_text(topic), _text(text)) for topic, text in block.entries]}
+            return {"entries": [(_text(key), [*map(_text, texts)]) for key, texts in block.entries]}
         case _:
             return {"text": _text(block.text)} if block.text else None
 

@@ -88,11 +88,13 @@ def _check_stages(settings: StudySettings, model: Model | None, series: pd.DataF
 def _stray_labels(settings: StudySettings, model: Model | None) -> list[str]:
     """Only a warning, as a variant or a sweep may swap the model for one with other names."""
     known = [*settings.observables]
+    if control := settings.control:
+        known += [*(control.variables or ()), *(control.instruments or ())]
     known += [*model.declared_variables, *model.shocks, *model.parameters] if model else []
     stray = [name for name in {**settings.labels, **settings.units} if name not in known]
     if not stray:
         return []
-    told = f"The study has labels or units for names that the model lacks: {', '.join(stray)}."
+    told = f"The study has labels or units for names that it does not use: {', '.join(stray)}."
     return [f"{told} {suggest(stray[0], known)}"]
 
 

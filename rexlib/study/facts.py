@@ -22,7 +22,7 @@ def study_facts(study: Contents) -> dict[str, Any]:
             "variables": len(study.model.declared_variables),
             "shocks": len(study.model.shocks),
             "calibrated": _calibrated(study.model, estimating=study.sampler is not None),
-            "mode_sought": bool(study.sampler and study.sampler.starts),
+            "mode_sought": bool(study.sampler and study.sampler.starts != 0),
             **vars(study.filter),
         }
     return facts

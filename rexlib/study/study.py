@@ -105,7 +105,10 @@ class Study(Contents):
                 where=self.inputs.entry,
                 mend="That takes a model, its estimated_params (or model.priors), and data.",
             )
-        return Posterior(self.likelihood, self.model.estimated)
+        command = self.model.estimation
+        if command is None:
+            return Posterior(self.likelihood, self.model.estimated)
+        return Posterior(self.likelihood, self.model.estimated, prior_trunc=command.prior_trunc)
 
     @property
     def calibrated(self) -> Mapping[str, float]:

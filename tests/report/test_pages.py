@@ -81,7 +81,9 @@ def test_rival_modes_divergences_and_discordant_evidence_are_doubts(estimate, re
     tables["mode"] = pd.concat([best, best.assign(rank=2, share=0.3, value=-best.value)])
     evidence = tables["evidence"]
     evidence.loc[evidence.method == "importance", "log_marginal_likelihood"] += 5
-    manifest["estimation"]["divergences"] = 99
+    manifest["estimation"] |= {"divergences": 99, "unsampled_ridge_share": 0.12}
     doubts = " ".join(findings(tables, manifest)[1])
-    assert all(words in doubts for words in ("roughly 30%", "diverged (99)", "differ by"))
+    assert all(
+        words in doubts for words in ("roughly 30%", "diverged (99)", "differ by", "about 12%")
+    )
     assert "Mode 2" in " ".join(read_pdf(render(tables, manifest)))

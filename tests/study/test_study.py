@@ -78,6 +78,11 @@ def test_the_commands_options_hold_unless_the_study_sets_its_own(write, series, 
     assert (own.sampler.name, own.sampler.chains, own.sampler.scale) == ("rwmh", 2, 0.5)
 
 
+def test_the_commands_prior_trunc_is_honoured(write):
+    posterior = Study.load(write(mod="estimation(prior_trunc=0.05);")).posterior
+    assert posterior.upper == pytest.approx([stats.norm(0.5, 0.2).ppf(0.95)])
+
+
 def test_a_models_own_datafile_can_be_windowed(write, folder, series, exact):
     write(mod="estimation(datafile='ar.csv', nobs=10);")
     study = Study.load(folder / "ar.mod", overrides={"data": {"start": "1991Q1", "end": "1997Q4"}})

@@ -65,7 +65,7 @@ def _summary(run: Reader, series: pd.DataFrame) -> Table:
         run.say("Greatest", "Máximo"),
     ]
     rows: list[list[Cell]] = [
-        [run.label(name), definitions.get(name, name), x.mean(), x.std(), x.min(), x.max()]
+        [run.label(name), definitions.get(name, name), x.mean(), x.std(ddof=0), x.min(), x.max()]
         for name, x in series.items()
     ]
     return Table(run.say("Definitions and moments", "Definiciones y momentos"), header, rows)

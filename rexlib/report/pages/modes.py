@@ -23,13 +23,13 @@ def section(run: Reader) -> Section | None:
         run.say("Rival modes", "Modas rivales"),
         blocks,
         assurances=_agreement(run, modes),
-        caveats=[*_approximation(run), *_rivals(run, modes), *_bounds(run, table)],
+        caveats=[*_approximation(run), *_rivals(run, modes), *_ridge(run), *_bounds(run, table)],
     )
 
 
 def _agreement(run: Reader, modes: pd.DataFrame) -> list[str]:
     starts = int(modes.starts.iloc[0])
-    if len(modes) > 1 or starts < 2:
+    if len(modes) > 1 or starts < 2 or _ridge(run):
         return []
     return [
         run.say(
@@ -80,6 +80,21 @@ def _rivals(run: Reader, modes: pd.DataFrame) -> list[str]:
             " Ejecute con --sampler smc, que las pondera correctamente.",
         )
     return [text]
+
+
+def _ridge(run: Reader) -> list[str]:
+    if not (share := run.manifest.get("estimation", {}).get("unsampled_ridge_share")):
+        return []
+    return [
+        run.say(
+            "The posterior has a second ridge that is too thin to sample. It may hold about "
+            f"{run.percent(share)} of the mass, and the results leave it out. The warnings at the "
+            "end say where it is.",
+            "La distribución a posteriori tiene una segunda cresta, demasiado estrecha para "
+            f"muestrearla. Puede reunir cerca del {run.percent(share)} de la masa, y los resultados "
+            "la omiten. Los avisos del final indican dónde está.",
+        )
+    ]
 
 
 def _bounds(run: Reader, table: pd.DataFrame) -> list[str]:
