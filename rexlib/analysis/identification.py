@@ -1,6 +1,6 @@
 """What the information matrix says about which parameters the data can determine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ Bounds = tuple[Floats, Floats]
 # Curvatures are eigenvalues of the information scaled to a unit diagonal, so units play no part.
 _FLAT = 1e-18  # a smaller curvature is zero
 _BLURRED = 1e-12  # rounding hides a smaller one in the information itself, but not in its root
-_INVOLVED = 1e-6  # the least weight with which a parameter takes part in a flat direction
+_BLUR = (1e-6, 1e-2)  # limits on the least weight that makes a parameter part of a flat direction
 _NO_EFFECT = 1e8  # a lone standard error this many times the parameter's size is rounding error
 _ON_BOUND = 1e-3  # the distance from a bound, in lone standard errors, that counts as on it
 
@@ -32,10 +32,10 @@ class Group:
 class Identification:
     """Local identification at `values`.
 
-    `status` says for each parameter why it has, or lacks, a standard error: "identified";
-    "confounded" with the others of its group; "no_effect" on the likelihood; or "on_bound", where
-    the normal approximation fails. A missing standard error is NaN. `collinearity` runs from 0 to
-    1: the multiple correlation between a parameter's score and those of all the others.
+    `status` says for each parameter why it has, or lacks, a standard error: "identified"; "weak",
+    where it is wider than the bounds; "confounded" with the others of its group; "no_effect" on the
+    likelihood; or "on_bound", where the normal approximation fails. The last three have NaN.
+    `collinearity` is the multiple correlation between a parameter's score and all the others'.
     """
 
     parameters: tuple[str, ...]
@@ -52,11 +52,15 @@ class Identification:
 
 @dataclass(frozen=True)
 class _Directions:
-    """Orthonormal rows in the scaled parameters, flat or curved, and the latter's curvatures."""
+    """Orthonormal rows in the scaled parameters, flat or curved, and the latter's curvatures.
+
+    An entry of a flat row that is below `blur` may be rounding error.
+    """
 
     flat: Floats
     curved: Floats
     curvatures: Floats
+    blur: float
 
 
 def identify(likelihood: Likelihood, theta: Floats, bounds: Bounds | None = None) -> Identification:
@@ -72,18 +76,20 @@ def identify(likelihood: Likelihood, theta: Floats, bounds: Bounds | None = None
     effective = strength * np.maximum(np.abs(theta), 1) * _NO_EFFECT > 1
     scale = np.divide(1, strength, out=np.zeros_like(strength), where=effective)
     directions = _directions(simulated_root(system, steps), exact, scale)
-    groups = _groups(directions.flat, names)
+    groups = _groups(directions, names)
+    inflation = (directions.curved**2).T @ (1 / directions.curvatures)
+    errors = scale * np.sqrt(inflation)
 
     status = np.full(len(names), "identified", dtype=object)
     if bounds is not None:
-        room = np.minimum(theta - bounds[0], bounds[1] - theta)
-        status[room <= _ON_BOUND * scale] = "on_bound"
+        lower, upper = np.asarray(bounds, dtype=float)
+        status[errors > upper - lower] = "weak"
+        status[np.minimum(theta - lower, upper - theta) <= _ON_BOUND * scale] = "on_bound"
     confounded = np.isin(names, [name for group in groups for name in group.parameters])
     status[confounded], status[~effective] = "confounded", "no_effect"
 
-    inflation = (directions.curved**2).T @ (1 / directions.curvatures)
     collinearity = np.where(confounded, 1.0, np.sqrt(1 - 1 / np.maximum(inflation, 1)))
-    exists = status == "identified"
+    exists = np.isin(status, ["identified", "weak"])
     return Identification(
         parameters=names,
         values=theta,
@@ -92,10 +98,46 @@ def identify(likelihood: Likelihood, theta: Floats, bounds: Bounds | None = None
         rank=len(directions.curvatures),
         groups=groups,
         status=tuple(status),
-        standard_errors=np.where(exists, scale * np.sqrt(inflation), np.nan),
+        standard_errors=np.where(exists, errors, np.nan),
         sample_standard_errors=np.where(exists, _errors(sample, directions, scale), np.nan),
         collinearity=np.where(effective, collinearity, np.nan),
     )
+
+
+def identify_around(likelihood: Likelihood, theta: Floats, bounds: Bounds | None) -> Identification:
+    """`identify`, but with the rank and groups of the neighbourhood where `theta` is exceptional.
+
+    A lost rank means a lack of identification only where it is lost nearby too (Rothenberg 1971),
+    and a mode is drawn to the exceptions, such as two roots that meet. A parameter that is in
+    trouble at `theta` alone has the status "singular".
+    """
+    here = identify(likelihood, theta, bounds)
+    if here.rank == len(here.parameters):
+        return here
+    near = identify(likelihood, _neighbour(likelihood, here, bounds), bounds)
+    if near.rank <= here.rank:
+        return here
+    lost = ("confounded", "no_effect")
+    status = tuple(
+        around if around in lost else "singular" if own in lost else own
+        for own, around in zip(here.status, near.status, strict=True)
+    )
+    return replace(here, rank=near.rank, groups=near.groups, status=status)
+
+
+def _neighbour(likelihood: Likelihood, here: Identification, bounds: Bounds | None) -> Floats:
+    """A point that the data would hardly tell from this one, on the roomier side of each bound."""
+    theta = here.values
+    lower, upper = bounds or (np.full_like(theta, -np.inf), np.full_like(theta, np.inf))
+    alone = 1 / np.sqrt(np.diag(here.information).clip(1e-300))
+    reach = np.minimum(alone / 3, np.minimum(upper - lower, np.maximum(np.abs(theta), 1)) / 100)
+    rng = np.random.default_rng(0)
+    for shrinking in 0.5 ** np.arange(20):
+        move = shrinking * reach * rng.uniform(0.5, 1, len(theta)) * rng.choice([-1, 1], len(theta))
+        point = theta + np.where((theta + move > lower) & (theta + move < upper), move, -move)
+        if np.isfinite(likelihood(point)):
+            return point
+    return theta
 
 
 def _directions(root: Floats, exact: Floats, scale: Floats) -> _Directions:
@@ -106,16 +148,19 @@ def _directions(root: Floats, exact: Floats, scale: Floats) -> _Directions:
     curved = rows[~flat] * scale
     values, vectors = np.linalg.eigh(curved @ exact @ curved.T)
     curvatures = np.where(values > _BLURRED, values, singular[~flat][::-1] ** 2)
-    return _Directions(rows[flat], vectors.T @ rows[~flat], curvatures)
+    # Rounding turns the flat rows by about its own size over the gap to the curved ones.
+    turn = singular[flat].max(initial=0) / singular[~flat].min(initial=1)
+    blur = float(np.clip(10 * turn, *_BLUR))
+    return _Directions(rows[flat], vectors.T @ rows[~flat], curvatures, blur)
 
 
-def _groups(flat: Floats, names: tuple[str, ...]) -> tuple[Group, ...]:
+def _groups(directions: _Directions, names: tuple[str, ...]) -> tuple[Group, ...]:
     """The blocks of the projector on the flat directions, which no choice of basis alters."""
-    projector = flat.T @ flat
+    projector, blur = directions.flat.T @ directions.flat, directions.blur
     weight = np.sqrt(np.diag(projector))
-    involved = np.flatnonzero(weight > _INVOLVED)
+    involved = np.flatnonzero(weight > blur)
     block = projector[np.ix_(involved, involved)]
-    linked = np.abs(block) > _INVOLVED * np.maximum.outer(weight[involved], weight[involved]) / 2
+    linked = np.abs(block) > blur * np.maximum.outer(weight[involved], weight[involved]) / 2
     while not np.array_equal(further := linked @ linked, linked):
         linked = further
     members = dict.fromkeys(tuple(involved[row]) for row in linked)

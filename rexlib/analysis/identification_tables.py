@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from rexlib.analysis.identification import Bounds, Identification, identify
+from rexlib.analysis.identification import Bounds, Identification, identify_around
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
@@ -20,7 +20,7 @@ def identification_stage(
     if not len(likelihood.names):
         return StageResult()
     try:
-        found = identify(likelihood, theta, bounds)
+        found = identify_around(likelihood, theta, bounds)
     except InputError as error:
         return StageResult(warnings=(f"Identification was not checked: {error.cause}.",))
     tables = {"identification": identification_table(found), "information": _matrices(found)}
@@ -30,8 +30,7 @@ def identification_stage(
 
 def identification_table(found: Identification) -> pd.DataFrame:
     """One row for each parameter. `closest` is the other whose effect is most like its own."""
-    effective = np.array(found.status) != "no_effect"
-    alone = 1 / np.sqrt(np.where(effective, np.diag(found.information), np.nan))
+    alone = 1 / np.sqrt(np.where(np.isnan(found.collinearity), np.nan, np.diag(found.information)))
     likeness = np.nan_to_num(np.abs(found.information) * np.outer(alone, alone))
     np.fill_diagonal(likeness, 0)
     numbers = {name: n for n, group in enumerate(found.groups, 1) for name in group.parameters}

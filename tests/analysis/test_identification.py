@@ -96,11 +96,32 @@ def test_an_estimate_on_its_bound_has_no_standard_error(case_from):
     assert np.isnan(found.standard_errors).tolist() == [True, False]
 
 
+def test_an_error_wider_than_the_bounds_is_called_weak(case_from):
+    case = case_from(AUTOREGRESSION)
+    found = identify(case.likelihood, case.theta, (np.array([0.55, 0]), np.array([0.65, 10])))
+    assert found.status == ("weak", "identified")
+    assert found.standard_errors[0] > 0.1
+
+
 def test_the_stage_warns_in_words(hansen):
     result = identification_stage(hansen.likelihood, hansen.initial)
     assert result.facts["identification"]["rank"] == 5
     assert "cannot tell beta, eta, delta, rho and sigma2 apart" in result.warnings[0]
     assert len(result.tables["information"]) == 36
+
+
+def test_the_stage_looks_around_a_point_where_two_roots_meet(case_from):
+    case = case_from(
+        "var y x; varexo e; parameters a b; a = 0.5; b = 0.5;"
+        "model(linear); y = a*y(-1) + x; x = b*x(-1) + e; end; shocks; var e = 1; end;"
+        "varobs y; estimated_params; a, 0.5; b, 0.5; stderr e, 1; end;"
+    )
+    assert identify(case.likelihood, case.theta).rank == 2
+    result = identification_stage(case.likelihood, case.theta)
+    assert (result.facts["identification"]["rank"], result.warnings) == (3, ())
+    table = result.tables["identification"]
+    assert table.status.tolist() == ["singular", "singular", "identified"]
+    assert table.standard_error.isna().tolist() == [True, True, False]
 
 
 def test_the_stage_goes_on_where_there_is_no_derivative(case_from):

@@ -241,7 +241,8 @@ def test_draws_and_periods_must_fit_the_likelihood(cases):
 def test_the_report_shows_what_is_observed_and_what_that_measures(model_from):
     idle = [f"x{i}" for i in range(15)]
     model = model_from(
-        f"var z {' '.join(idle)} y growth; varexo e unused; model(linear); z = 0.5*z(-1) + e + unused;"
+        f"var z {' '.join(idle)} y growth; varexo e unused;"
+        "model(linear); z = 0.5*z(-1) + e + unused;"
         + "".join(f"{name} = z;" for name in idle)
         + "y = z; growth = y - y(-1); end; shocks; var e = 1; end; varobs growth;"
     )

@@ -3,7 +3,12 @@
 from rex_flows import console, options
 from rexlib.errors import InputError
 
-_REASONS = {"confounded": "not identified", "no_effect": "no effect", "on_bound": "on a bound"}
+_REASONS = {
+    "weak": "wider than its bounds",
+    "confounded": "not identified",
+    "no_effect": "no effect",
+    "on_bound": "on a bound",
+}
 
 
 def command(

@@ -10,6 +10,8 @@ from rexlib.report.reader import Reader
 
 _WEAK = 0.99  # a multiple correlation above this multiplies a standard error by 7 or more
 _REASONS = {
+    "singular": ("singular", "singular"),
+    "weak": ("too wide", "excesivo"),
     "confounded": ("not identified", "no identificado"),
     "no_effect": ("no effect", "sin efecto"),
     "on_bound": ("on a bound", "en un límite"),
@@ -25,8 +27,8 @@ def section(run: Reader) -> Section | None:
     problems = _problems(run, facts)
     found, full = facts["rank"], facts["parameters"]
     rank = run.say(
-        f"At the mode, the information matrix has rank {found} of {full}",
-        f"En la moda, la matriz de información tiene rango {found} de {full}",
+        f"Around the mode, the information matrix has rank {found} of {full}",
+        f"En torno a la moda, la matriz de información tiene rango {found} de {full}",
     )
     identified = rank + run.say(
         ": the data can tell every parameter from the others.",
@@ -53,6 +55,14 @@ def standard_error(run: Reader, status: str, value: float) -> str:
 def reasons_note(run: Reader, statuses: pd.Series) -> str:
     """What the reasons that appear among `statuses` mean."""
     meanings = {
+        "singular": run.say(
+            "the information matrix loses rank in it at the mode itself, though not nearby",
+            "la matriz de información pierde rango en él justo en la moda, aunque no a su alrededor",
+        ),
+        "weak": run.say(
+            "the standard error exceeds the whole distance between the parameter’s bounds",
+            "el error estándar supera toda la distancia entre los límites del parámetro",
+        ),
         "confounded": run.say(
             "the information matrix is singular in that parameter, so it has no inverse there",
             "la matriz de información es singular en ese parámetro, y ahí no tiene inversa",

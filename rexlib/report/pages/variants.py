@@ -69,10 +69,10 @@ def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> T
         for row in variants.itertuples()
     ]
     note = run.say(
-        "ESS is the effective sample size, and the rank that of the information matrix at the "
+        "ESS is the effective sample size, and the rank that of the information matrix near the "
         "mode. Evidence is the log marginal likelihood with the prior renormalised, and compares "
         "only variants with the same data; a question mark means that it is not reliable.",
-        "TEM es el tamaño efectivo de la muestra; el rango es el de la matriz de información en la "
+        "TEM es el tamaño efectivo de la muestra; el rango es el de la matriz de información cerca de la "
         "moda. La evidencia es la log-verosimilitud marginal con la distribución a priori "
         "renormalizada, y solo compara variantes con los mismos datos; con «?» no es fiable.",
     )
@@ -111,7 +111,7 @@ def _priors(run: Reader, estimates: pd.DataFrame) -> list[Table]:
     told = told[told.parameter.isin(differing.index) & told.number.isin(columns)]
     caption = run.say("The priors that differ", "Distribuciones a priori que difieren")
     note = run.say(
-        "Given by (mean, standard deviation) before truncation, by [bounds], or as = a fixed value.",
+        "Given by (mean, standard deviation) before truncation, [bounds] or = a fixed value.",
         "Se dan por (media, desviación estándar) sin truncar, [límites] o = valor fijo.",
     )
     return _side_by_side(
