@@ -63,9 +63,12 @@ def dynare_answer(model, dynare):
     """Dynare's answer for one file, which is empty if Dynare fails on it."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree(model.parent, Path(scratch) / "model"))
+        (folder / f"{model.stem}.m").unlink(missing_ok=True)  # left by Dynare 4, and in the way
         for name in ("stoch_simul", "dynare_estimation"):
             (folder / f"{name}.m").write_text(INTERCEPT.format(name=name))
-        script = "addpath(getenv('DYNARE')); dynare(getenv('MODEL'), 'nograph', 'nolog')"
+        script = (
+            "addpath(getenv('DYNARE')); dynare(getenv('MODEL'), 'nograph', 'nolog', 'nostrict')"
+        )
         command = ["octave", "--no-gui", "--quiet", "--eval", script]
         environment = {**os.environ, "DYNARE": str(dynare), "MODEL": model.name}
         try:

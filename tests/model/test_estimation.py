@@ -122,7 +122,9 @@ def test_trends_count_from_the_first_row_of_the_data_file(load):
 
 
 def test_each_purpose_stops_at_its_own_command(load):
-    text = estimating("level;", "stoch_simul; rho = 0.9; estimation; rho = 0.1; estimation;")
+    text = estimating(
+        "level;", "stoch_simul(order=2); rho = 0.9; estimation; rho = 0.1; estimation;"
+    )
     assert load(text, purpose="solution").values[0] == 0.5
     assert load(text).values[0] == 0.9
     assert "only this estimation is run" in load(text).warnings[0]

@@ -96,6 +96,7 @@ def test_a_script_that_calls_itself_is_refused(calibrated):
     ("script", "warning"),
     [
         ("mystery;", "neither a Dynare command nor a file"),
+        ("[result, M_] = adjust(M_);", "changes nothing in M_"),
         ("load absent", "was not loaded"),
         ("eval(text)", "eval was not run"),
         ("a = 1; rho = 0.1;", "not the parameter"),

@@ -48,11 +48,15 @@ class Flow:
         """The innermost open condition or loop whose course is not known."""
         return next((frame.span for frame in reversed(self._frames) if not frame.certain), None)
 
-    def follow(self, span: Span) -> Span | None:
-        """Act on a statement's keyword, if it has one, and give back what is left to read."""
-        if not (match := _KEYWORD.match(span.text)):
-            return span
-        keyword, rest = match[1], span.part(match.end())
+    def follow(self, span: Span) -> Span:
+        """Act on a statement's keywords, if it has any, and give back what is left to read."""
+        while match := _KEYWORD.match(span.text):
+            keyword, rest = match[1], span.part(match.end())
+            self._act(keyword, span, rest)
+            span = rest if keyword in ("else", "otherwise", "try") else rest.part(0, 0)
+        return span
+
+    def _act(self, keyword: str, span: Span, rest: Span) -> None:
         if keyword.startswith("end"):
             if self._frames:
                 self._leave_branch(self._frames.pop())
@@ -64,7 +68,6 @@ class Flow:
             frame = _Frame(keyword, span, len(self._calibration.journal), settled=not self.running)
             self._frames.append(frame)
             self._branch(frame, keyword, rest)
-        return self.follow(rest) if keyword in ("else", "otherwise", "try") and rest.text else None
 
     def _leave_branch(self, frame: _Frame) -> None:
         if not frame.certain:

@@ -69,14 +69,12 @@ class Matlab:
 
     def read(self, statement: Span) -> None:
         span = self.flow.follow(statement)
-        if span is None or not self.flow.running:
+        if not span.text or not self.flow.running:
             return
         if match := _ASSIGNMENT.match(outline(span.text)):
             self._assign(span, match)
         elif match := _MULTIPLE.match(span.text):
-            for name in re.findall(_PATH, match[1]):
-                self._set_helper(name, not_run(span))
-            self._skip(span)
+            self._assign_several(span, re.findall(_PATH, match[1]))
         elif match := _CALL.match(span.text):
             self._call(span, match)
         else:
@@ -89,7 +87,7 @@ class Matlab:
     def _skip(self, span: Span) -> None:
         """Pass over a statement, unless a function beside the model lets it set parameters."""
         self.skipped.append(span)
-        for name in set(re.findall(rf"({NAME})\s*(?:\(|$)", span.text)) - _HARMLESS:
+        for name in sorted(set(re.findall(rf"({NAME})\s*(?:\(|$)", span.text)) - _HARMLESS):
             file = self._find(f"{name}.m")
             if file and _WRITES_MODEL.search(self._record.text(file)):
                 self._forget_parameters(span, self._record.text(file))
@@ -121,6 +119,16 @@ class Matlab:
             self._skip(span)
         else:
             self._assign_helper(span, target, definition)
+
+    def _assign_several(self, span: Span, names: list[str]) -> None:
+        for name in names:
+            if name == "M_.params":
+                self._forget_parameters(span, "")
+            elif name == "M_":
+                self._unread(span, "this code was not run. Check that it changes nothing in M_.")
+            else:
+                self._set_helper(name, not_run(span))
+        self._skip(span)
 
     def _assign_helper(self, span: Span, name: str, definition: Span) -> None:
         calibration = self._calibration

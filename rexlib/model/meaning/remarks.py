@@ -2,7 +2,7 @@
 
 from rexlib.model.meaning.options import REFUSED
 from rexlib.model.meaning.script import OTHER_COMPUTING, STRUCTURAL, Script
-from rexlib.model.syntax.lists import leading_options
+from rexlib.model.syntax.lists import Option, leading_options
 from rexlib.model.syntax.record import Record, listed
 from rexlib.model.syntax.scanner import MATLAB, Statement
 
@@ -27,7 +27,7 @@ def remark_on_command(
         remark = f"{command.keyword} was not run. rex takes the model as it stands there,"
         record.warn(where, f"{remark} to first order around its steady state.")
     elif command.keyword == "stoch_simul" and not estimating:
-        _remark_on_order(command, statements, record)
+        _remark_on_order(command, script.options.given.get("order"), statements, record)
     elif estimating:
         commands = [statement for statement in statements if statement.keyword == "estimation"]
         if others := [other.span.where for other in commands if other is not command]:
@@ -49,8 +49,9 @@ def _remark_on_options(script: Script, record: Record, estimating: bool) -> None
         record.note(script.moments.paths[0].where, "paths of shocks through time are not used.")
 
 
-def _remark_on_order(command: Statement, statements: list[Statement], record: Record) -> None:
-    order = leading_options(command.rest)[0].get("order")
+def _remark_on_order(
+    command: Statement, order: Option | None, statements: list[Statement], record: Record
+) -> None:
     blocks = [statement for statement in statements if statement.keyword == "model"]
     is_linear = any("linear" in leading_options(block.rest)[0] for block in blocks)
     if not is_linear and (order is None or order.text != "1"):

@@ -40,7 +40,7 @@ _BARS_ESTIMATION = words("""
     prior dsample heteroskedastic_shocks filter_initial_state deterministic_trends varexobs
     irf_calibration moment_calibration occbin_constraints
 """)
-_LASTING_OPTIONS = ("loglinear", "qz_criterium", "partial_information", "nocheck")
+_LASTING_OPTIONS = ("order", "loglinear", "qz_criterium", "partial_information", "nocheck")
 
 
 class Script:
@@ -76,6 +76,8 @@ class Script:
     def _keep_options(self, statement: Statement) -> None:
         if statement.keyword in ("stoch_simul", "steady", "check", "estimation"):
             given = leading_options(statement.rest)[0]
+            if statement.keyword == "estimation":
+                self.options.given.pop("order", None)  # the one option that Dynare resets
             lasting = given if statement.keyword == "estimation" else _LASTING_OPTIONS
             self.options.given |= {name: given[name] for name in lasting if name in given}
         elif statement.keyword == "unit_root_vars":
@@ -144,7 +146,7 @@ class Script:
             if name in ("file", "nobs", "xls_sheet", "xls_range"):
                 self.options.given["datafile" if name == "file" else name] = option
             else:
-                mend = "Give the data in a file, and choose its rows with first_obs and nobs in estimation."
+                mend = "Name a file, and choose its rows with the options of estimation."
                 self.obstacles.append(
                     option.span.error(f"rex does not read data({name}=...)", mend)
                 )

@@ -21,7 +21,7 @@ def newton(system: System, point: Point) -> Point:
         better = next((trial for trial in trials if trial.improves_on(point)), None)
         if better is None:
             break
-        crawls += bool(np.linalg.norm(better.residual) > 0.999 * np.linalg.norm(point.residual))
+        crawls += better.distance > 0.999 * point.distance
         point = better
     return point
 
@@ -34,7 +34,7 @@ def levenberg_marquardt(system: System, point: Point) -> Point:
             break
         scaled = point.jacobian * point.units
         normal = scaled.T @ scaled
-        ridge = damping * np.linalg.norm(point.residual) + 1e-14 * np.diag(normal)
+        ridge = damping * point.distance + 1e-14 * np.diag(normal)
         step = np.linalg.solve(normal + np.diag(ridge), scaled.T @ point.residual)
         trial = system.at(point.x - step * point.units)
         if trial.improves_on(point):

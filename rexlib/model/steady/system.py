@@ -24,6 +24,10 @@ class Point:
         return bool(np.abs(self.residual).max() < _HUGE and np.abs(self.jacobian).max() < _HUGE)
 
     @property
+    def distance(self) -> float:
+        return float(np.linalg.norm(self.residual))
+
+    @property
     def units(self) -> Floats:
         return np.maximum(np.abs(self.x), 1.0)
 
@@ -33,7 +37,7 @@ class Point:
         return np.abs(self.jacobian * self.units).max(axis=1)
 
     def improves_on(self, other: "Point") -> bool:
-        return self.is_finite and self.residual @ self.residual < other.residual @ other.residual
+        return self.is_finite and self.distance < other.distance
 
     def is_negligible(self, step: Floats, tolerance: float) -> bool:
         return bool(np.all(np.abs(step) <= tolerance * self.units))

@@ -126,7 +126,7 @@ class _Scanner:
             yield statement
 
     def _items(self, header: Span) -> tuple[Span, ...]:
-        items = []
+        items: list[Span] = []
         while self._skip_gap():
             item = self._to_semicolon()
             if item.text.lower() == "end":
