@@ -25,9 +25,9 @@ def invert(matrices: Floats) -> Floats:
 
     The measure is the sum of |a_ij (a⁻¹)_ji|, which no change of units in rows or columns moves.
     """
-    inverses: np.ndarray
+    inverses: Floats
     try:
-        inverses = np.linalg.inv(matrices)
+        inverses = np.asarray(np.linalg.inv(matrices), float)
     except np.linalg.LinAlgError:
         with np.errstate(invalid="ignore"):
             usable = np.isfinite(np.linalg.slogdet(matrices).logabsdet)

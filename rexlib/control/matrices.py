@@ -110,6 +110,7 @@ def check_horizon(problem: ControlProblem, discount: float) -> None:
 
 def _check_keys(problem: ControlProblem) -> None:
     needs = {"A": "the matrix of y[t-1]", "K": "the weights of the loss", "y0": "the first state"}
+    needs["horizon"] = 'the number of periods, or "infinite"'
     for key, meaning in needs.items():
         if getattr(problem, key) is None:
             raise fault(key, f"{key} is missing", f"Give {key}, {meaning}.")

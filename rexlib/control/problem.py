@@ -57,7 +57,7 @@ class ControlProblem(Settings):
     horizon is reported over `periods`.
     """
 
-    horizon: int | Literal["infinite"] = USUAL_PERIODS
+    horizon: int | Literal["infinite"] | None = None
     periods: StrictInt | None = Field(default=None, ge=1, le=LONGEST_HORIZON)
     first_period: StrictInt = 1
     discount: float | None = Field(default=None, gt=0.0, le=1.0)
@@ -82,8 +82,8 @@ class ControlProblem(Settings):
 
     @field_validator("horizon", mode="plain")
     @classmethod
-    def _horizon(cls, value: Any) -> int | str:
-        if isinstance(value, str) and value == "infinite":
+    def _horizon(cls, value: Any) -> int | str | None:
+        if value is None or (isinstance(value, str) and value == "infinite"):
             return value
         whole = hasattr(value, "__index__") and not isinstance(value, bool)
         if not whole or not 1 <= value <= LONGEST_HORIZON:
@@ -92,8 +92,8 @@ class ControlProblem(Settings):
 
     @property
     def last_period(self) -> int | None:
-        """The horizon, or None where it is infinite."""
-        return None if self.horizon == "infinite" else self.horizon
+        """The horizon, or None where it is infinite. Only a problem on a model may leave it out."""
+        return None if self.horizon == "infinite" else self.horizon or USUAL_PERIODS
 
     @property
     def shown_periods(self) -> int:

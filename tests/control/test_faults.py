@@ -53,6 +53,7 @@ FAULTS = [
     ({"b": [float("nan"), 0.0]}, "b", "has the entry nan"),
     ({"b": [True, 0.0]}, "b", "has the entry True"),
     ({"y0": ["t", 0.0]}, "y0", "depends on t"),
+    ({"horizon": None}, "horizon", "horizon is missing"),
     ({"y0": None}, "y0", "y0 is missing"),
     ({"terminal": None}, "terminal", "past the last period"),
     ({"B1": EYE}, "B1", "ill-posed: I - R1 P is singular in period 4"),

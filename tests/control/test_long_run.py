@@ -116,5 +116,5 @@ def test_rank_follows_the_horizon_and_matrices_that_vary():
     keys = {"A": np.eye(2), "K": np.eye(2), "y0": [1, 1]}
     assert controllability(ControlProblem(C=[[1.0], ["t"]], horizon=2, **keys)).rank == 2
     assert controllability(ControlProblem(C=[[1.0], ["t"]], horizon=1, **keys)).rank == 1
-    assert controllability(ControlProblem(C=np.eye(2), **keys)).controllable
-    assert controllability(ControlProblem(**keys)).rank == 0
+    assert controllability(ControlProblem(C=np.eye(2), horizon=2, **keys)).controllable
+    assert controllability(ControlProblem(horizon=2, **keys)).rank == 0

@@ -81,7 +81,7 @@ def solve_economy(
         raise model_error(rule, score.failures[0], _unweighed(experiment))
     parts = join([experiment.from_variables, experiment.from_shocks], -1)[0]
     names = [f"{name}(-1)" for name in experiment.blueprint.names] + list(model.shocks)
-    used = np.count_nonzero(parts, axis=0) > 0
+    used = np.flatnonzero(parts.any(axis=0))
     responses = paths(law, experiment.from_shocks, None, periods)[:, 0]
     feedback = {}
     if rule != "commitment":
@@ -94,7 +94,7 @@ def solve_economy(
         expected_loss=float(score.loss[0]),
         variables=variables,
         instruments=settings.instruments,
-        states=tuple(compress(names, used)),
+        states=tuple(names[place] for place in used),
         mean_path=paths(law, experiment.uncertainty.start, None, periods)[:, 0, :, 0],
         impulse_responses=responses.transpose(2, 0, 1),
         feedback=feedback,

@@ -205,7 +205,7 @@ def _facts(
         "dropped": list(settings.drop),
         "rule_shocks": [model.shocks[shock] for shock in blueprint.rule_shocks],
         "discount": blueprint.discount,
-        "horizon": settings.horizon,
+        "horizon": settings.last_period or "infinite",
         "draws": int(summary["draws"].iloc[0]),
         "failed_draws": dict(zip(summary["rule"], summary["failed"].tolist(), strict=True)),
         "headline": f"Expected loss against the estimated rule's: {listed or 'no rule compares'}.",
