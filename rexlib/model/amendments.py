@@ -34,7 +34,11 @@ def amended(specification: Specification, amendments: Amendments) -> Specificati
         changed = _with_observed(changed, tuple(amendments.observed))
     if amendments.loglinear is not None:
         changed = replace(changed, loglinear=amendments.loglinear)
-    return _with_estimated(changed, amendments)
+    changed = _with_estimated(changed, amendments)
+    before, after = ([p.name for p in s.estimated] for s in (specification, changed))
+    if changed.estimation and before != after:
+        changed = replace(changed, estimation=replace(changed.estimation, mode_covariance=None))
+    return changed
 
 
 def _variable(specification: Specification, name: str, where: str) -> str:

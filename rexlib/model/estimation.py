@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from rexlib.arrays import Floats
+
 
 @dataclass(frozen=True)
 class EstimationOptions:
@@ -11,7 +13,8 @@ class EstimationOptions:
 
     `first_obs` counts from 1. `start` is the filter's start, from lik_init, kalman_algo and
     diffuse_filter. `take_logs` is loglinear without logdata. `find_mode` is false for
-    mode_compute=0.
+    mode_compute=0. `mode_covariance` is the inverse of the mode file's Hessian, in the order
+    of the model's estimated parameters.
     """
 
     where: str
@@ -26,6 +29,7 @@ class EstimationOptions:
     take_logs: bool = False
     mode_file: Path | None = None
     find_mode: bool = True
+    mode_covariance: Floats | None = None
     mh_replic: int | None = None
     mh_nblocks: int | None = None
     mh_drop: float | None = None

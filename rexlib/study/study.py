@@ -108,7 +108,12 @@ class Study(Contents):
         command = self.model.estimation
         if command is None:
             return Posterior(self.likelihood, self.model.estimated)
-        return Posterior(self.likelihood, self.model.estimated, prior_trunc=command.prior_trunc)
+        return Posterior(
+            self.likelihood,
+            self.model.estimated,
+            prior_trunc=command.prior_trunc,
+            mode_covariance=command.mode_covariance,
+        )
 
     @property
     def calibrated(self) -> Mapping[str, float]:

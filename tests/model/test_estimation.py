@@ -201,8 +201,10 @@ def with_mode(load, options="", **saved):
 
 
 def test_a_mode_file_without_names_is_in_dynare_s_order(load):
-    model = with_mode(load, xparam1=[0.1, 0.2, 0.3, 0.4])
+    model = with_mode(load, xparam1=[0.1, 0.2, 0.3, 0.4], hh=np.diag([1.0, 2, 4, 8]))
     assert [parameter.initial for parameter in model.estimated] == [0.4, 0.3, 0.2, 0.1]
+    assert np.diag(model.estimation.mode_covariance) == pytest.approx([1 / 8, 1 / 4, 1 / 2, 1])
+    assert amend(model, Amendments(fixed=["rho"])).estimation.mode_covariance is None
     assert model.sources == (Path("m.mod"), Path("best.mat"))
     with pytest.raises(InputError, match="3 values and no names"):
         with_mode(load, xparam1=[0.1, 0.2, 0.3])

@@ -1,11 +1,13 @@
 """Follows MATLAB's conditions and loops far enough to know which lines certainly take effect."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from rexlib.errors import InputError
 from rexlib.model.meaning.calibration import Calibration, Helper
+from rexlib.model.meaning.matlab_values import matlab_value
+from rexlib.model.meaning.shocks import Moments
 from rexlib.model.syntax.lists import NAME
 from rexlib.model.syntax.source import Span
 
@@ -14,6 +16,9 @@ _KEYWORD = re.compile(
     r"|end(?:if|for|while|switch|function|_try_catch)?)\b(?!\s*=[^=])"
 )
 _LOOP_HEADER = re.compile(rf"\(?\s*({NAME})\s*=")
+_SETS_SIZE = re.compile(rf"(?:var\s+|set_shock_stderr_value\(\s*')({NAME})|M_\.Sigma_e[^=]*=")
+_SETS_PARAMETER = re.compile(rf"set_param_value\((?:\s*'({NAME})')?|^M_\.params[^=]*=")
+_SETS_NAMES = re.compile(r"([\w.]+|\[.*?\])[^=]*=")
 _LOOPS = ("for", "parfor", "while")
 
 
@@ -34,9 +39,10 @@ class Flow:
     """A branch whose condition is known is taken or skipped. Any other branch, and the first
     pass of a loop, is read, and what it assigned becomes unknown when it ends."""
 
-    def __init__(self, calibration: Calibration, evaluate: Callable[[Span], Helper]) -> None:
+    def __init__(self, calibration: Calibration, moments: Moments) -> None:
         self._calibration = calibration
-        self._evaluate = evaluate
+        self._moments = moments
+        self._evaluate = partial(matlab_value, calibration=calibration)
         self._frames: list[_Frame] = []
 
     @property
@@ -47,6 +53,22 @@ class Flow:
     def doubt(self) -> Span | None:
         """The innermost open condition or loop whose course is not known."""
         return next((frame.span for frame in reversed(self._frames) if not frame.certain), None)
+
+    def anticipate(self, span: Span) -> None:
+        """Inside a loop, journal what a statement could set on a later pass, if not on this."""
+        if not any(frame.keyword in _LOOPS and not frame.certain for frame in self._frames):
+            return
+        calibration, declarations = self._calibration, self._calibration.declarations
+        if size := _SETS_SIZE.match(span.text):
+            shocks = [size[1]] if size[1] else declarations.of("varexo")
+            calibration.journal += [(self._moments.covariances, (name, name)) for name in shocks]
+        elif parameter := _SETS_PARAMETER.search(span.text):
+            names = [parameter[1]] if parameter[1] else declarations.of("parameters")
+            calibration.journal += [(calibration.parameters, name) for name in names]
+        elif not self.running and (target := _SETS_NAMES.match(span.text)):
+            for name in re.findall(r"[\w.]+", target[1]):
+                tables = (calibration.helpers, calibration.parameters, calibration.levels)
+                calibration.journal += [(table, name) for table in tables]
 
     def follow(self, span: Span) -> Span:
         """Act on a statement's keywords, if it has any, and give back what is left to read."""

@@ -5,7 +5,6 @@ at that line only if the model needs it. The rest, mostly plotting and printing,
 """
 
 import re
-from functools import partial
 from pathlib import Path
 
 from rexlib.errors import InputError
@@ -56,7 +55,7 @@ class Matlab:
         options: Options,
         record: Record,
     ) -> None:
-        self.flow = Flow(calibration, partial(matlab_value, calibration=calibration))
+        self.flow = Flow(calibration, moments)
         self.skipped: list[Span] = []
         self.obstacles: list[InputError] = []
         self.returned = False
@@ -69,6 +68,7 @@ class Matlab:
 
     def read(self, statement: Span) -> None:
         span = self.flow.follow(statement)
+        self.flow.anticipate(span)
         if not span.text or not self.flow.running:
             return
         if match := _ASSIGNMENT.match(outline(span.text)):

@@ -1,4 +1,4 @@
-"""Starting values from the file in which Dynare saved a mode."""
+"""Starting values, and a Hessian, from the file in which Dynare saved a mode."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,10 +20,10 @@ def with_mode_file(
     options: EstimationOptions,
     sizes: SizeNames,
     record: Record,
-) -> list[EstimatedParameter]:
-    """The parameters, starting at the saved mode."""
+) -> tuple[list[EstimatedParameter], EstimationOptions]:
+    """The parameters starting at the saved mode, and the options with its covariance."""
     if options.mode_file is None:
-        return list(estimated)
+        return list(estimated), options
     if not record.first_of(options.mode_file):
         cause = f"the mode_file {options.mode_file} does not exist"
         raise InputError(cause, where=options.where, mend="Put it there, or remove the option.")
@@ -41,10 +41,13 @@ def with_mode_file(
             mend = "Remove mode_file, or set mode_compute above 0 to search from the rest."
             raise InputError(cause, where=options.where, mend=mend)
         record.warn(options.where, f"{cause}, so the search starts at their initial values.")
-    return [
+    started = [
         replace(p, initial=float(mode[position[p.name]])) if p.name in position else p
         for p in estimated
     ]
+    order = [] if missing else [position[name] for name in names]
+    covariance = _covariance(_numbers(saved.get("hh")), len(mode), order)
+    return started, replace(options, mode_covariance=covariance)
 
 
 def _numbers(value: Any) -> Floats:
@@ -80,3 +83,11 @@ def _labels(name: str, targets: tuple[str, ...]) -> list[str]:
         orders = (targets, targets[::-1])
         return [form.format(*pair) for pair in orders for form in ("corr {}, {}", "CC_{}_{}")]
     return [f"{prefix}{targets[0]}" for prefix in ("", "SE_", "SE_EOBS_")] if targets else [name]
+
+
+def _covariance(hessian: Floats, count: int, order: list[int]) -> Floats | None:
+    if not order or hessian.size != count * count or not np.isfinite(hessian).all():
+        return None
+    part = hessian.reshape(count, count)[np.ix_(order, order)]
+    part = (part + part.T) / 2
+    return np.linalg.inv(part) if np.linalg.eigvalsh(part)[0] > 0 else None

@@ -40,7 +40,7 @@ def read_specification(
         if command and command.keyword == "estimation":
             check_names(leading_options(command.rest)[0], command.span.where, record)
             estimation = estimation_options(script.options, command.span, path, record)
-            estimated = with_mode_file(estimated, estimation, structure.sizes, record)
+            estimated, estimation = with_mode_file(estimated, estimation, structure.sizes, record)
     else:
         _without_unknown_sizes(script.moments, record)
     on_trust = script.options.flag("nocheck") or script.options.flag("diffuse_filter")

@@ -66,7 +66,10 @@ class Script:
                 break
             if statement.keyword == MATLAB:
                 self.matlab.read(statement.span)
-            elif self.matlab.flow.running and statement.keyword not in STRUCTURAL:
+            elif not self.matlab.flow.running:
+                for span in statement.items or (statement.span,):
+                    self.matlab.flow.anticipate(span)
+            elif statement.keyword not in STRUCTURAL:
                 self._keep_options(statement)
                 if statement.keyword in stops:
                     return statement
