@@ -1,7 +1,6 @@
 """One rule on a model at one set of parameters."""
 
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
@@ -107,4 +106,5 @@ def _unweighed(experiment: Experiment) -> list[str]:
     moved = experiment.variables[0, :, experiment.system.layout.instrument].any(axis=1)
     lasting = experiment.from_variables[0, : 1 + len(blueprint.driven)].any(axis=0)
     weighed = {term.variable for term in blueprint.terms}
-    return [name for name in compress(blueprint.names, moved & lasting) if name not in weighed]
+    names = (blueprint.names[place] for place in np.flatnonzero(moved & lasting))
+    return [name for name in names if name not in weighed]

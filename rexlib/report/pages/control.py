@@ -34,9 +34,16 @@ def _noisy(run: Reader) -> bool:
     return bool((run.table("control_paths")["sd"] > 0.0).any())
 
 
+def _named(run: Reader, name: str) -> str:
+    """A variable within a sentence."""
+    label = run.label(name)
+    return run.say(f"“{label}”", f"«{label}»") if run.long_name(name) else label
+
+
 def _introduction(run: Reader) -> Paragraph:
     base = run.manifest["control"]["variants"]["base"]
-    variables, instruments = run.join(base["variables"]), run.join(base["instruments"])
+    variables = run.join(_named(run, name) for name in base["variables"])
+    instruments = run.join(_named(run, name) for name in base["instruments"])
     horizon, discount = base["horizon"], run.number(base["discount"], 4)
     span = run.say(f"over {horizon} periods", f"a lo largo de {horizon} períodos")
     if horizon == "infinite":
@@ -154,6 +161,8 @@ def _loss_finding(run: Reader, base: pd.DataFrame) -> str:
     parts = [
         f"{run.number(loss, 5)} {under} {phrase_for(run, rule)}" for rule, loss in losses.items()
     ]
+    if len(losses) > 1 and losses.max() - losses.min() <= 1e-9 * losses.max():
+        parts = [f"{losses.max():.5g} {run.say('under every rule', 'con todas las reglas')}"]
     sentence = run.say("The expected loss is ", "La pérdida esperada es ") + run.join(parts) + "."
     if not {"cerda", "commitment"} <= set(losses.index) or losses["commitment"] <= 0.0:
         return sentence
@@ -172,14 +181,14 @@ def _loss_finding(run: Reader, base: pd.DataFrame) -> str:
 
 
 def _stability_finding(run: Reader, base: pd.Series) -> str:
-    rule, root = phrase_for(run, base["rule"]), f"{base['largest_root']:.3f}"
+    rule, root = phrase_for(run, base["rule"]), f"{round(base['largest_root'], 3):g}"
     if not base["stable"]:
         return run.say(
             f"Under {rule} the system is not stable: its largest root is {root}.",
             f"Con {rule} el sistema no es estable: su raíz mayor es {root}.",
         )
     steady = _steady_state(run, "base", base["rule"])
-    rest = run.join(f"{name} = {value}" for name, value in steady.items())
+    rest = run.join(f"{_named(run, name)} = {value}" for name, value in steady.items())
     return run.say(
         f"Under {rule} the system is stable, with a largest root of {root}, and rests at {rest}.",
         f"Con {rule} el sistema es estable, con una raíz mayor de {root}, y reposa en {rest}.",

@@ -72,12 +72,12 @@ def _paths(run: Reader, variant: str, leading: str) -> Figure:
             marks.append(
                 Points(x, own["simulated"], run.say("Simulated", "Simulada"), COLOURS[leading])
             )
-        for rule, rows in group.groupby("rule", sort=False):
+        for rule, rows in reversed(list(group.groupby("rule", sort=False))):
             if rule != "chow" or rule == leading:
                 marks.append(Line(x, rows["mean"].round(9), name_of(run, rule), COLOURS[rule]))
         if own["target"].notna().any():
             marks.append(Line(x, own["target"], run.say("Target", "Objetivo"), "ink", dashed=True))
-        panels.append(Panel(variable, marks))
+        panels.append(Panel(run.label(variable), marks, run.unit(variable)))
     rule = phrase_for(run, leading)
     caption = run.say(
         f"Mean paths, with a 90% band and one simulated path under {rule}",
@@ -85,7 +85,13 @@ def _paths(run: Reader, variant: str, leading: str) -> Figure:
     )
     if not any(isinstance(mark, Fan) for panel in panels for mark in panel.marks):
         caption = run.say("Paths under each rule", "Trayectorias con cada regla")
-    return Figure(caption, panels[-MOST_VARIABLES:], run.say("Period", "Período"))
+    means = _of(run, "control_paths", variant).query("rule != 'chow'").groupby("rule")["mean"]
+    same = len({(path.round(6) + 0.0).to_numpy().tobytes() for _, path in means}) < len(means)
+    note = run.say(
+        "Rules whose mean paths coincide show as one line.",
+        "Las reglas cuyas trayectorias medias coinciden aparecen como una sola línea.",
+    )
+    return Figure(caption, panels[-MOST_VARIABLES:], run.say("Period", "Período"), note=note * same)
 
 
 def _filter(run: Reader, variant: str, rule: str, facts: dict[str, Any]) -> Figure:
@@ -102,7 +108,7 @@ def _filter(run: Reader, variant: str, rule: str, facts: dict[str, Any]) -> Figu
             marks.append(
                 Points(x, rows["actual"], run.say("True state", "Estado verdadero"), "ink")
             )
-        panels.append(Panel(variable, marks))
+        panels.append(Panel(run.label(variable), marks, run.unit(variable)))
     source = run.say("the simulated path", "la trayectoria simulada")
     if facts["information"] == "data":
         source = run.say("the study’s data", "los datos del estudio")
@@ -124,7 +130,7 @@ def _equations(run: Reader, variant: str, rule: str, facts: dict[str, Any]) -> T
     grid = labelled.pivot_table("value", "row", "label", sort=False).round(9)
     grid = grid.loc[:, grid.any() | (np.arange(grid.shape[1]) <= len(facts["variables"]))]
     shown = grid.iloc[:MOST_VARIABLES, :MOST_TERMS]
-    rows = [[name, *(run.number(value, 6) for value in row)] for name, row in shown.iterrows()]
+    rows = [[run.label(name), *(run.number(x, 6) for x in row)] for name, row in shown.iterrows()]
     notes = {
         run.say("η is a surprise.", "η es una sorpresa."): first["term"].isin(["N", "T"]).any(),
         run.say("e is the exogenous term.", "e es el término exógeno."): (
@@ -144,5 +150,6 @@ def _equations(run: Reader, variant: str, rule: str, facts: dict[str, Any]) -> T
 def _term(run: Reader, row: pd.Series) -> str:
     if row.term in ("f", "s"):
         return run.say("Constant", "Constante")
-    name = row.column.replace("exogenous ", "e ", 1)
+    variable = row.column.removeprefix("exogenous ")
+    name = ("" if variable == row.column else "e ") + run.label(variable)
     return f"{'η ' if row.term in ('N', 'T') else ''}{name}(−{row.lag})"

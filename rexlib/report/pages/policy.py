@@ -50,7 +50,7 @@ def _loss_formula(run: Reader) -> str:
 
 
 def _introduction(run: Reader, facts: dict[str, Any]) -> Paragraph:
-    instruments = run.join(run.symbol(name) for name in facts["instruments"])
+    instruments = run.join(run.mention(name) for name in facts["instruments"])
     loss, discount, horizon = _loss_formula(run), f"{facts['discount']:g}", facts["horizon"]
     text = run.say(
         f"Each rule sets {instruments} in place of the model’s own. A quarter’s loss is {loss}, "
@@ -153,7 +153,7 @@ def _distributions(run: Reader) -> Figure:
     rules = list(run.table("policy_summary")["rule"])
     changes = 100.0 * (losses.div(losses["estimated"], axis=0) - 1.0)
     unit = run.say("% of draws below", "% de extracciones por debajo")
-    relative = run.say("Change from the estimated rule, %", "Variación sobre la regla estimada, %")
+    relative = run.say("Per cent change in the loss", "Variación porcentual de la pérdida")
     panels = [
         Panel(run.say("Expected loss", "Pérdida esperada"), curves(losses, rules), unit),
         Panel(relative, [Upright(0.0), *curves(changes, rules[1:])], unit),
