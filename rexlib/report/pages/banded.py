@@ -51,6 +51,12 @@ def bands_note(run: Reader) -> str:
     )
 
 
+def quoted(run: Reader, name: str) -> str:
+    """A variable or shock as a sentence names it, with its unit where it has one."""
+    label, unit = run.label(name), run.unit(name)
+    return run.say(f"“{label}”", f"«{label}»") + f" ({unit})" * bool(unit)
+
+
 def interval(run: Reader, low: float, high: float, digits: int = 3) -> str:
     """A range for a table's cell, or nothing where it is unknown."""
     if pd.isna(low) or pd.isna(high):

@@ -4,7 +4,7 @@ import pandas as pd
 
 from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
 from rexlib.report.marks import Line, Mark, Panel
-from rexlib.report.pages.banded import bands_note, basis, by_name, fan, has_draws, interval
+from rexlib.report.pages.banded import bands_note, basis, by_name, fan, has_draws, interval, quoted
 from rexlib.report.reader import Reader
 
 _PAST = 20  # quarters of history before the fan
@@ -67,10 +67,10 @@ def _table(run: Reader, observed: dict[str, pd.DataFrame]) -> Table:
     places = sorted({0, min(_YEAR, len(first)) - 1, len(first) - 1})
     header = ["Variable"]
     for period in first.period.iloc[places]:
-        header += [run.period(period), run.percent(0.9)]
+        header += [period if period.isdigit() else run.period(period), run.percent(0.9)]
     rows: list[list[Cell]] = []
     for name, future in observed.items():
-        rows.append([run.label(name)])
+        rows.append([", ".join(filter(None, (run.label(name), run.unit(name))))])
         for row in future.iloc[places].itertuples():
             rows[-1] += [row.q50, interval(run, row.q05, row.q95)]
     caption = run.say(
@@ -82,10 +82,10 @@ def _table(run: Reader, observed: dict[str, pd.DataFrame]) -> Table:
 
 def _finding(run: Reader, future: pd.DataFrame) -> str:
     row = future.iloc[min(_YEAR, len(future)) - 1]
-    name, period = run.label(row.variable), run.period(row.period)
+    name, period = quoted(run, row.variable), run.period(row.period)
     median, low, high = (run.number(row[column]) for column in ("q50", "q05", "q95"))
     return run.say(
-        f"The model forecasts “{name}” at {median} in {period} (90% interval {low} to {high}).",
-        f"El modelo pronostica «{name}» en {median} para {period} (intervalo del 90\u202f%: de "
+        f"The model forecasts {name} at {median} in {period} (90% interval {low} to {high}).",
+        f"El modelo pronostica {name} en {median} para {period} (intervalo del 90\u202f%: de "
         f"{low} a {high}).",
     )

@@ -4,7 +4,7 @@ import pandas as pd
 
 from rexlib.report.blocks import Figure, Paragraph, Section
 from rexlib.report.marks import Level, Line, Mark, Panel, Points, Stack
-from rexlib.report.pages.banded import bands_note, basis, by_name, fan
+from rexlib.report.pages.banded import bands_note, basis, by_name, fan, quoted
 from rexlib.report.pages.shocks import grouped_shocks
 from rexlib.report.reader import Reader
 
@@ -116,9 +116,9 @@ def _latest(run: Reader, parts: dict[str, pd.DataFrame]) -> list[str]:
     side = ("above", "por encima") if gap > 0 else ("below", "por debajo")
     return [
         run.say(
-            f"Over {run.span(periods)}, “{run.label(name)}” averaged {size} {side[0]} its steady "
+            f"Over {run.span(periods)}, {quoted(run, name)} averaged {size} {side[0]} its steady "
             f"state. The shock that moved it most was “{run.label(shock)}” ({push}).",
-            f"En {run.span(periods)}, «{run.label(name)}» promedió {size} {side[1]} de su "
+            f"En {run.span(periods)}, {quoted(run, name)} promedió {size} {side[1]} de su "
             f"estado estacionario. El choque de más peso fue «{run.label(shock)}» ({push}).",
         )
     ]

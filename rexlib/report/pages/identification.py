@@ -57,7 +57,7 @@ def reasons_note(run: Reader, statuses: pd.Series) -> str:
     meanings = {
         "singular": run.say(
             "the information matrix loses rank in it at the mode itself, though not nearby",
-            "la matriz de información pierde rango en él justo en la moda, aunque no a su alrededor",
+            "la matriz de información pierde rango en él justo en la moda, pero no alrededor",
         ),
         "weak": run.say(
             "the standard error exceeds the whole distance between the parameter’s bounds",

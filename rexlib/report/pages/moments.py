@@ -101,9 +101,9 @@ def _comparison(run: Reader, row: Any) -> list[Cell]:
 def _by_series(run: Reader, single: pd.DataFrame, labels: dict[str, str]) -> Table:
     observed = by_name(single, "variable", run.manifest["analysis"]["observed"])
     rows: list[list[Cell]] = [
-        ["" if place else labels[name], _statistics(run)[row.statistic], *_comparison(run, row)]
+        [labels[name], _statistics(run)[row.statistic], *_comparison(run, row)]
         for name, own in observed.items()
-        for place, row in enumerate(own.itertuples())
+        for row in own.itertuples()
     ]
     header = [run.say("Series", "Serie"), run.say("Moment", "Momento"), *_comparison_header(run)]
     return Table(run.say("Moments of each series", "Momentos de cada serie"), header, rows)

@@ -51,18 +51,22 @@ def _introduction(run: Reader, table: pd.DataFrame) -> str:
                 "Los choques correlacionados se ortogonalizan en el orden en que se declaran.",
             )
         )
-    shown = len(facts["variables"]), len(facts["shocks"])
-    held = table.variable.nunique(), table.shock.nunique()
-    if shown != held:
-        sentences.append(
-            run.say(
-                f"Shown are {shown[0]} of {held[0]} variables and {shown[1]} of {held[1]} shocks. "
-                "The run’s tables hold them all, and the study’s [analysis] table chooses.",
-                f"Se muestran {shown[0]} de {held[0]} variables y {shown[1]} de {held[1]} choques. "
-                "Las tablas de la ejecución los contienen todos; se eligen en [analysis].",
-            )
-        )
-    return " ".join(sentences)
+    return " ".join(sentences) + _left_out(run, table)
+
+
+def _left_out(run: Reader, table: pd.DataFrame) -> str:
+    facts, of = run.manifest["analysis"], run.say("of", "de")
+    kinds = {
+        "variables": (len(facts["variables"]), table.variable.nunique()),
+        run.say("shocks", "choques"): (len(facts["shocks"]), table.shock.nunique()),
+    }
+    parts = run.join(f"{n} {of} {held} {kind}" for kind, (n, held) in kinds.items() if n < held)
+    return parts and run.say(
+        f" Shown are {parts}. The run’s tables hold them all, and the study’s [analysis] table "
+        "chooses.",
+        f" Se muestran {parts}. Las tablas de la ejecución lo contienen todo; se elige en "
+        "[analysis].",
+    )
 
 
 def _figure(run: Reader, shock: str, variables: dict[str, pd.DataFrame]) -> Figure:

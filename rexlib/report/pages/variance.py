@@ -98,8 +98,8 @@ def _finding(run: Reader, rows: pd.DataFrame) -> str:
     )
     share += band if has_draws(run) else ""
     return run.say(
-        f"The main source of uncertainty about “{name}” {when} is the shock “{shock}”, with "
+        f"The shock that adds most to uncertainty about “{name}” {when} is “{shock}”, with "
         f"{share} of the variance.",
-        f"La principal fuente de incertidumbre sobre «{name}» {when} es el choque «{shock}», con "
+        f"El choque que más incertidumbre añade sobre «{name}» {when} es «{shock}», con "
         f"el {share} de la varianza.",
     )

@@ -72,8 +72,8 @@ def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> T
         "ESS is the effective sample size, and the rank that of the information matrix near the "
         "mode. Evidence is the log marginal likelihood with the prior renormalised, and compares "
         "only variants with the same data; a question mark means that it is not reliable.",
-        "TEM es el tamaño efectivo de la muestra; el rango es el de la matriz de información cerca de la "
-        "moda. La evidencia es la log-verosimilitud marginal con la distribución a priori "
+        "TEM es el tamaño efectivo de la muestra; el rango es el de la matriz de información "
+        "cerca de la moda. La evidencia es la log-verosimilitud marginal con la densidad a priori "
         "renormalizada, y solo compara variantes con los mismos datos; con «?» no es fiable.",
     )
     return Table(run.say("The variants", "Las variantes"), header, rows, note)
