@@ -19,7 +19,7 @@ from rexlib.model.linear import LinearModel, fill_linear_model
 from rexlib.model.linearise_kernel import make_lineariser
 from rexlib.model.program import Block
 from rexlib.solve import Solution, solve
-from rexlib.solve.quadratic import Referee
+from rexlib.solve.referee import Referee
 
 
 class Engine:

@@ -32,5 +32,4 @@ class EstimatedParameter:
     initial: float = math.nan
     lower: float = -math.inf
     upper: float = math.inf
-    jump_scale: float = 1.0
     where: str = ""

@@ -6,20 +6,16 @@ U = [A | B] in `x[t] = A x_b[t-1] + B u[t]`. With X for the leading rows of A, a
 G1 X in the columns b, it satisfies `M U = [G2 | G3]`.
 """
 
-import ctypes
 import math
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from rexlib.arrays import Floats, Ints
 from rexlib.compiled.algebra import dot, from_array, take_rows, zeros
 from rexlib.compiled.density import call
 from rexlib.compiled.elimination import eliminate, solve
 from rexlib.compiled.kernel import inner
-from rexlib.compiled.matrix import LANES, Matrix
+from rexlib.compiled.matrix import Matrix
 from rexlib.solve.doubling import MOST_DOUBLINGS, double, stein
-from rexlib.solve.qz import decompose
 
 _UNIQUE, _NOT_UNIQUE, _UNDECIDED = 0, 1, 2
 
@@ -27,7 +23,7 @@ _UNIQUE, _NOT_UNIQUE, _UNDECIDED = 0, 1, 2
 class Timing(NamedTuple):
     """Which variables lag and lead, and the radius that stable roots lie within.
 
-    `rules` holds two first guesses at X, one above the other. `referee` is a `Referee`'s address.
+    `rules` holds two first guesses at X, one above the other. `referee` is from referee.py.
     """
 
     lagged: Ints
@@ -138,41 +134,3 @@ def pull_back_solution(G: Matrix, timing: Timing, U: Matrix, X: Matrix, dU: Matr
 @inner
 def _ask_referee(referee: int, G: Any, X: Any) -> bool:
     return call(referee, G.stride, G.address, X.address, 0) > 0.0
-
-
-class Referee:
-    """QZ as a C function for `solve_model`, which calls it rarely, since it takes the GIL.
-
-    `nearby` is the transition matrix at any one set of parameters, if that is known. It makes a
-    sound first rule, whereas X = 0 fails wherever G0 is singular, and in some RBC models.
-    """
-
-    _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_int64] * 4)
-
-    def __init__(
-        self, size: int, shocks: int, lagged: Ints, leading: Ints, radius: float,
-        nearby: Floats | None,
-    ) -> None:  # fmt: skip
-        m, f = len(lagged), len(leading)
-        ends = np.cumsum([m, shocks, f, size])
-
-        def decide(stride: int, model: int, rule: int, _: int) -> float:
-            G = _array_at(model, size, stride)
-            lag, _impact, lead, current, _padding = np.split(G, ends, axis=1)
-            response = decompose(current, lead, lag, lagged, leading, radius).response
-            if response is None:
-                return 0.0
-            _array_at(rule, f, -(-m // LANES) * LANES)[:, :m] = response
-            return 1.0
-
-        self._function = self._SIGNATURE(decide)
-        address = ctypes.cast(self._function, ctypes.c_void_p).value or 0
-        rules = 0.5 * np.sin(1.0 + np.outer(np.arange(1, 2 * f + 1), np.arange(2, m + 2)))
-        if nearby is not None:
-            rules[:f] = nearby[np.ix_(leading, lagged)]
-        self.timing = Timing(lagged, leading, radius, rules, address)
-
-
-def _array_at(address: int, rows: int, stride: int) -> Floats:
-    memory = (ctypes.c_double * (rows * stride)).from_address(address)
-    return np.ctypeslib.as_array(memory).reshape(rows, stride)

@@ -69,7 +69,7 @@ def decompose(
 
     try:
         *_, alpha, beta, _, Z = linalg.ordqz(*pencil, sort=lambda a, b: abs(a) < radius * abs(b))
-    except ValueError:  # LAPACK cannot reorder the roots of a pencil that is nearly singular.
+    except ValueError:  # LAPACK cannot find or order the roots of a nearly singular pencil.
         return _NO_ROOTS
     finite = abs(beta) > _SINGULAR * abs(alpha)
     roots = np.where(finite, alpha / np.where(finite, beta, 1.0), np.inf)
@@ -94,6 +94,7 @@ def equilibrate(
     size = abs(current)
     size[:, leading] = np.maximum(size[:, leading], abs(lead))
     size[:, lagged] = np.maximum(size[:, lagged], abs(lag))
+    size[size < 1e-100] = 0.0
     rows, units = np.ones((len(size), 1)), np.ones(len(size))
     for _ in range(6):
         scaled = rows * size * units
