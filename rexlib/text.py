@@ -13,15 +13,18 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Latin-1 fills the five holes of Windows-1252.
+_WINDOWS_1252 = "".join(
+    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
+)
+_UTF8_LETTER = re.compile(rb"[\xc2-\xf4][\x80-\xbf]")
 _SIGNED_NUMBER = re.compile(r"[+-](\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _SAVE_AS_TEXT = "Save it as plain text, in UTF-8."
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
-    """Read the byte that UTF-8 refused as Windows-1252, or as Latin-1 where that has a hole."""
     assert isinstance(error, UnicodeDecodeError)
-    byte = error.object[error.start : error.start + 1]
-    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+    return _WINDOWS_1252[error.object[error.start]], error.start + 1
 
 
 codecs.register_error("rex-windows-1252", _as_windows_1252)
@@ -63,8 +66,10 @@ def decode(content: bytes, *, where: str = "") -> str:
         except UnicodeDecodeError as error:
             cause = f"the file begins as {encoding.upper()} but breaks off at byte {error.start}"
             raise InputError(cause, where=where, mend=_SAVE_AS_TEXT) from None
+    elif content.isascii() or _UTF8_LETTER.search(content):
+        text = content.decode("utf-8", "rex-windows-1252")  # some files were edited in both
     else:
-        text = content.decode("utf-8", "rex-windows-1252")
+        text = codecs.charmap_decode(content, "strict", _WINDOWS_1252)[0]
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("this is not a text file", where=where, mend=_SAVE_AS_TEXT)
