@@ -106,7 +106,9 @@ def members():
     sizes = {}
 
     def watch(process):
-        sizes.setdefault(len(list(Path("swept").rglob("member-*.result"))), megabytes(process))
+        sizes.setdefault(
+            len(list(Path("swept/.rex/cache").glob("member-*.result"))), megabytes(process)
+        )
 
     measured([*REX, "sweep", "small.toml", *seeds(COUNT + 1), "--out", "swept"], watch)
     report("members", sizes)

@@ -10,7 +10,7 @@ from rex_flows import console
 if TYPE_CHECKING:
     from rexlib.runs import Run
 
-_MOST_FINDINGS = 6
+_MOST_FINDINGS = 5
 _MOST_FAILURES = 10
 _STATED = ("study", "run_id", "seed", "log_marginal_likelihood", "timings", "cached", "warnings")
 
@@ -37,12 +37,20 @@ def conclude(
     if as_json:
         console.say_json(_described(run) | {"findings": lines, "failures": failed, **(more or {})})
     else:
-        for line in lines[:_MOST_FINDINGS]:
+        for line in _few(lines, run):
             console.say(line)
         console.say(_closing(run))
         console.say(str(run.folder))
     if failed:
         raise typer.Exit(console.CHECK_FAILED)
+
+
+def _few(lines: Sequence[str], run: "Run") -> Sequence[str]:
+    """The report has all the findings. The one on policy comes late, and must not be cut."""
+    headline = run.manifest.get("control", {}).get("headline")
+    if len(lines) > _MOST_FINDINGS and headline:
+        return [*lines[: _MOST_FINDINGS - 2], headline]
+    return lines[:_MOST_FINDINGS]
 
 
 def _described(run: "Run") -> dict[str, Any]:
@@ -58,7 +66,7 @@ def _closing(run: "Run") -> str:
     said = []
     facts = run.manifest.get("estimation", {})
     if facts.get("converged"):
-        rhat = f"R-hat at most {facts['max_rhat']:.3f}, " if facts.get("max_rhat") else ""
+        rhat = f"R-hat at most {facts['max_rhat']:.4f}, " if facts.get("max_rhat") else ""
         said.append(f"Converged ({facts['sampler']}): {rhat}ESS at least {facts['min_ess']:,.0f}.")
     if cached := run.manifest["cached"]:
         said.append(f"From the cache: {', '.join(cached)}.")

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from datetime import date, time
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
     yield type(value).__name__.encode()
     if isinstance(value, bytes):
         yield value
-    elif value is None or isinstance(value, str | int | float | np.generic):
+    elif value is None or isinstance(value, str | int | float | np.generic | date | time):
         yield ascii(value).encode()
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         yield f"{value.dtype}{value.shape}".encode()

@@ -19,7 +19,7 @@ def free_port():
 
 @contextmanager
 def running(command, log, environment=None, **options):
-    """A process in a group of its own, with its output in the file `log`. None unsets a variable."""
+    """A process in a group of its own, with its output in `log`. None unsets a variable."""
     variables = {**os.environ, **(environment or {})}
     with log.open("wb") as file:
         process = subprocess.Popen(

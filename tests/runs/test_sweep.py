@@ -122,3 +122,15 @@ def test_the_report_says_what_the_sweep_found(result):
     assert "the most probable is “base”" in found[0] and "2 of 6 members failed" in doubts[0]
     pages = pypdf.PdfReader(io.BytesIO(render(result.tables, result.facts, language="es"))).pages
     assert "Pronósticos fuera de muestra" in "".join(page.extract_text() for page in pages)
+
+
+def test_windows_of_undated_data_are_rows(tmp_path):
+    values = tiny.series().to_numpy()
+    (tmp_path / "rows.csv").write_text("y\n" + "\n".join(map(str, values)))
+    (tmp_path / "rows.mod").write_text(
+        tiny.MODEL + "estimation(datafile='rows.csv', first_obs=11);"
+    )
+    changes = {"sweep.windows": {"first": 50, "last": 50, "horizon": 2}, "analysis.draws": 20}
+    result = swept(Plan.of(Study.load(tmp_path / "rows.mod", overrides=changes, sampler="rwmh")))
+    assert list(result.tables["sweep_members"]["quarters"]) == [40]
+    assert list(result.tables["sweep_forecasts"]["actual"]) == list(values[50:52]) * 2

@@ -7,7 +7,7 @@ import pandas as pd
 from rexlib.report.blocks import BarChart, Block, Cell, Paragraph, Section, Table
 from rexlib.report.numbers import fixed
 from rexlib.report.pages.evidence import METHODS
-from rexlib.report.pages.rules import name_of
+from rexlib.report.pages.rules import name_of, phrase_for
 from rexlib.report.reader import Reader
 from rexlib.runs.wording import in_order
 
@@ -138,7 +138,12 @@ def _table(run: Reader, kind: str, rows: pd.DataFrame) -> Table:
         ]
         for row in rows.itertuples()
     ]
-    return Table(run.say(*_CAPTIONS[kind]), words.split("|"), cells)
+    other_data = kind == "evidence" and len(run.table("changes_data"))
+    note = run.say(
+        "The data differ, so this change does not rank the two runs.",
+        "Los datos difieren, así que este cambio no ordena las dos ejecuciones.",
+    )
+    return Table(run.say(*_CAPTIONS[kind]), words.split("|"), cells, note if other_data else "")
 
 
 def _data_findings(run: Reader, data: pd.DataFrame) -> list[str]:
@@ -203,12 +208,12 @@ def _forecast_finding(run: Reader, forecasts: pd.DataFrame) -> list[str]:
 def _loss_finding(run: Reader, losses: pd.DataFrame) -> list[str]:
     if (row := _largest(losses)) is None or abs(row.shift) < _NEGLIGIBLE_LOSS:
         return []
-    name, change = _name(run, row), _amount(run, "loss", row.shift, signed=True)
+    rule, change = phrase_for(run, row.name), _amount(run, "loss", row.shift, signed=True)
     return [
         run.say(
-            f"The expected loss that moved most is {name}: {change}"
+            f"The expected loss moved most under {rule}: {change}"
             f"{'' if row.drifted else ', which is within its limit'}.",
-            f"La pérdida esperada que más cambió es {name}: {change}"
+            f"La pérdida esperada cambió más con {rule}: {change}"
             f"{'' if row.drifted else ', dentro de su límite'}.",
         )
     ]

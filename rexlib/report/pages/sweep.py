@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rexlib.report.blocks import Block, Cell, Figure, Paragraph, Section, Table
-from rexlib.report.marks import Fan, Line, Mark, Panel, Points
+from rexlib.report.marks import Fan, Line, Mark, Panel
 from rexlib.report.numbers import fixed
 from rexlib.report.reader import Reader
 
@@ -84,15 +84,16 @@ def _members(run: Reader, members: pd.DataFrame, numbers: dict[str, int]) -> Tab
 def _across(run: Reader, estimates: pd.DataFrame, numbers: dict[str, int]) -> Figure:
     panels = []
     for name, rows in estimates.groupby("parameter", sort=False):
-        x = rows["case"].map(numbers).to_numpy()
-        gaps = np.full(len(x), np.nan)
-        whiskers = np.column_stack([rows["q05"], rows["q95"], gaps]).ravel()
-        marks: list[Mark] = [
-            Line(np.repeat(x, 3), whiskers, run.say("90% interval", "Intervalo del 90 %"), 0),
-            Points(x, rows["mean"], run.say("Mean", "Media"), "ink"),
-        ]
-        panels.append(Panel(run.full_name(name), marks))
-    caption = run.say("The posterior of each member", "La distribución a posteriori de cada caso")
+        # A box for each member: two points across, and a gap before the next.
+        x = np.add.outer(rows["case"].map(numbers).to_numpy(), [-0.3, 0.3, 0.5]).ravel()[:-1]
+        mean, lower, upper = (
+            np.outer(rows[column], [1, 1, np.nan]).ravel()[:-1] for column in ("mean", "q05", "q95")
+        )
+        panels.append(Panel(run.full_name(name), [Fan(x, mean, [(lower, upper)])]))
+    caption = run.say(
+        "The posterior mean and 90% interval of each member",
+        "La media a posteriori y el intervalo del 90 % de cada caso",
+    )
     return Figure(caption, panels, x_label=run.say("Member", "Caso"))
 
 

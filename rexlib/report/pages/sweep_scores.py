@@ -24,7 +24,7 @@ def section(run: Reader) -> Section | None:
     return Section(
         run.say("Forecasts out of sample", "Pronósticos fuera de muestra"),
         blocks,
-        [_finding(run, paired[case], case if cases[1:] else "") for case in cases[:3]],
+        [_finding(run, paired[cases[0]], cases[0] if cases[1:] else "")],
         caveats=_few(run, int(scores["count"].max())),
     )
 
