@@ -107,6 +107,7 @@ def test_months_are_not_aggregated():
         ("x = [1 2 6]; y = x - mean(x)", [-2, -1, 3]),
         ("x = 1:2:7; y = -x(2:end-1).^2", [-9, -25]),
         ("a = [1; 2]; b = [3; 4]; m = [a b]; y = [m(:); m(1, 2)]", [1, 2, 3, 4, 3]),
+        ("m = reshape(1:6, 2, [])'; y = m(1:size(m, 1), 2)", [2, 4, 6]),
         ("y = [1 2 3]; y(2) = 7; y = 1./y", [1, 1 / 7, 1 / 3]),
     ],
 )
@@ -121,6 +122,7 @@ def test_plain_assignments(text, values):
         ("y = [1 2];\nif 0\n y = [3 4];\nend", "line 2: only plain assignments"),
         ("x = xlsread('a');\n\ny = x(:, 1);", "line 1: 'xlsread' is not"),
         ("y = [1 2];\ny(y > 1) = 0;", "line 2"),
+        ("y = diff([1 2 4], 2);", "with 2 argument"),
         ("y = [1 - 2];", "line 1"),
         ("y = [1 2\n3];", "differ in length"),
         ("y = [1 2] * [3 4];", "between matrices"),
@@ -133,7 +135,7 @@ def test_plain_assignments(text, values):
         ("y = [1 2; 3 4];", "not a vector"),
         ("y = [1 Inf];", "infinite in period 2"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_script_that_is_not_plain_is_refused_at_its_line(text, message):
     with pytest.raises(InputError, match=message):

@@ -1,6 +1,7 @@
 """The right side of a plain MATLAB assignment: matrices, subscripts and elementwise arithmetic."""
 
 import contextlib
+import inspect
 import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -22,15 +23,24 @@ def _along(function: Callable[..., Floats]) -> Callable[[Floats], Floats]:
 
 
 _mean = _along(lambda x, axis: x.mean(axis, keepdims=True))
-_FUNCTIONS: Mapping[str, Callable[[Floats], Floats]] = {
-    "abs": np.abs,
+
+
+def _reshape(x: Floats, rows: Floats, columns: Floats) -> Floats:
+    """An empty size is whatever is left."""
+    return x.reshape([int(size.item()) if size.size else -1 for size in (rows, columns)], order="F")
+
+
+_FUNCTIONS: Mapping[str, Callable[..., Floats]] = {
+    "abs": lambda x: np.abs(x),
     "demean": lambda x: x - _mean(x),
     "diff": _along(np.diff),
-    "exp": np.exp,
+    "exp": lambda x: np.exp(x),
     "length": lambda x: np.full((1, 1), float(max(x.shape))),
-    "log": np.log,
+    "log": lambda x: np.log(x),
     "mean": _mean,
-    "sqrt": np.sqrt,
+    "reshape": _reshape,
+    "size": lambda x, axis: np.full((1, 1), float({1: len(x), 2: len(x.T)}.get(axis.item(), 1))),
+    "sqrt": lambda x: np.sqrt(x),
 }
 _CONSTANTS = {"NaN": np.nan, "nan": np.nan, "Inf": np.inf, "inf": np.inf, "pi": np.pi}
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
@@ -135,10 +145,19 @@ class _Parser:
         if isinstance(value := self.variables.get(token), np.ndarray):
             return value[self.index(value)] if self.take("(") else value
         if token in _FUNCTIONS and self.take("("):
-            return _FUNCTIONS[token](self.enclosed())
+            return self.call(token)
         if token in _CONSTANTS or (token == "end" and self.ends):
             return np.full((1, 1), float(self.ends[-1]) if token == "end" else _CONSTANTS[token])
         raise NotPlain(f"'{token}' is not a variable or a function that is read", token)
+
+    def call(self, name: str) -> Floats:
+        arguments = [self.span()]
+        while self.take(","):
+            arguments.append(self.span())
+        self.expect(")")
+        if len(arguments) != len(inspect.signature(_FUNCTIONS[name]).parameters):
+            raise NotPlain(f"'{name}' with {len(arguments)} argument(s) is not read")
+        return _FUNCTIONS[name](*arguments)
 
     def enclosed(self) -> Floats:
         value = self.span()
