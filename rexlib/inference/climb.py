@@ -8,7 +8,7 @@ import numpy as np
 from rexlib.arrays import Floats
 from rexlib.inference.target import Target
 
-_GAIN = 1e-9
+_GAIN = 1e-11
 """The climb ends when a Newton step would add less than this to the log density."""
 
 
@@ -52,7 +52,7 @@ def climb(target: Target, start: Floats, box: Box, precision: Floats | None = No
         direction *= box.scale / max(1.0, np.abs(direction).max())
         reached = _line_search(target, Summit(point, value, False), gradient, direction, box)
         if reached is None:
-            if fresh or promised < 1e3 * _GAIN:
+            if fresh or promised < 1e-6:
                 break
             B, fresh = np.diag(np.diag(B)), True
             continue

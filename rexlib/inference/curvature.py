@@ -72,7 +72,7 @@ def normal_approximation(precision: Floats) -> tuple[Floats, float]:
     diagonal = np.abs(np.diag(precision))
     units = np.sqrt(np.where(diagonal > 0, diagonal, 1.0))
     roots, axes = np.linalg.eigh(precision / np.outer(units, units))
-    curved = roots > 1e-7
+    curved = roots > 1e-6
     sd = np.sqrt((axes[:, curved] ** 2 / roots[curved]).sum(axis=1)) / units
     sd[(axes[:, ~curved] ** 2).sum(axis=1) > 1e-6] = math.nan
     if not curved.all():

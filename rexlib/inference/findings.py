@@ -30,7 +30,7 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
     if modes.overlooked > 0.5:
         found.append(
             f"The values taken as the {peak} are not one: a search from them goes "
-            f"{modes.overlooked:.1f} higher in logs. Remove mode_compute=0, or starts = 0, to search."
+            f"{modes.overlooked:.1f} higher in logs. Remove mode_compute=0 or starts = 0."
         )
     elif len(flat) and draws is None:
         found.append(

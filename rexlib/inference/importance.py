@@ -21,6 +21,9 @@ from rexlib.inference.repeatable import generator, one_blas_thread
 from rexlib.inference.sampler import ChainMap, Job
 from rexlib.inference.target import Target
 
+_MOST_BATCHES = 4
+"""The most batches that one fit of the proposal waits for."""
+
 
 @dataclass(frozen=True)
 class _Batch:
@@ -130,10 +133,10 @@ class ImportanceSampler:
             return None
         if not self.adapting:
             return self._judge(job, late)
-        self._adapt()
+        batches = self.goal // self.batch * (2 if self._adapt() else 1)
         if late or self.evaluations >= job.settings.max_evaluations / 2 or self.adaptations >= 50:
             self.adapting = False
-        self._begin(job, self.goal // self.batch)
+        self._begin(job, min(batches, _MOST_BATCHES))
         return None
 
     def _begin(self, job: Job, batches: int) -> None:
@@ -157,14 +160,16 @@ class ImportanceSampler:
         self.round, self.drawn = self.round + 1, self.drawn + count
         self.evaluations += count * len(batches)
 
-    def _adapt(self) -> None:
-        """Refit the proposal. Adaptation ends after the second fit that gains under a tenth."""
+    def _adapt(self) -> bool:
+        """Refit the proposal, and say whether a better fit takes more draws than these.
+
+        Adaptation ends after the second fit, from enough draws, that gains under a tenth.
+        """
         points, _, log_weights, _ = self.store.contents()
         size, wanted = kish_size(log_weights), min(60 * self.size + 200, len(points) / 4)
-        efficiency = (
-            kish_size(np.hstack(self.log_weights).ravel()) / np.hstack(self.log_weights).size
-        )
-        self.setbacks += efficiency < 1.1 * self.efficiency and size >= wanted / 2
+        efficiency = size / sum(part.size for part in self.log_weights)
+        stalled, scarce = efficiency < 1.1 * self.efficiency, size < wanted
+        self.setbacks += stalled and (not scarce or self.goal >= _MOST_BATCHES * self.batch)
         self.efficiency, self.adaptations = max(efficiency, self.efficiency), self.adaptations + 1
         self.adapting = self.setbacks < 2 and efficiency < 0.5
         if len(points) > 2 * self.size:
@@ -172,6 +177,7 @@ class ImportanceSampler:
             most = most_components(max(size, wanted), self.size)
             grown = self.proposal.split(min(most, len(self.proposal.weights) + 3))
             self.proposal = grown.refitted(points, weights, steps=4)
+        return stalled and scarce
 
     def _judge(self, job: Job, late: bool) -> Draws | None:
         points, values, log_weights, chain = self.store.contents()

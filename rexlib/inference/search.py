@@ -48,8 +48,8 @@ class Search:
         self.posterior, self.random = posterior, random
         self.target, self.free = posterior.on_parameters, posterior.on_unbounded
         self.spread = _spread(posterior)
-        reach = np.where(np.isfinite(posterior.lower) | np.isfinite(posterior.upper), 1, np.inf)
-        self.free_box = Box(-200 * reach, 30 * reach, self.spread)
+        endless = np.full(self.free.size, np.inf)
+        self.free_box = Box(-endless, endless, self.spread)
         margin = 1e-10 * np.minimum(self._scale(posterior.initial), 1)
         self.limits = posterior.lower + margin, posterior.upper - margin
 
@@ -57,7 +57,7 @@ class Search:
         """Unbounded points: the initial values, an earlier posterior's best, then random ones."""
         initial = self.free.to_unbounded(self.posterior.initial)
         on_bound = np.isin(self.posterior.initial, [self.target.lower, self.target.upper])
-        inside = np.where(on_bound, np.clip(initial, -7, 7), initial)
+        inside = np.where(on_bound, self._off_bounds(self.posterior.initial, 1e-3), initial)
         starts = [inside if self.free.value(inside) > -math.inf else initial]
         if count > 0 and previous is not None:
             starts.append(previous[np.argmax(self.free.values(previous))])
@@ -145,8 +145,8 @@ class Search:
         return len(falls) > 0 and bool(np.median(falls) > 50 + 2 * size)
 
     def _distinct(self, summits: list[Summit]) -> list[tuple[Summit, int]]:
-        """The highest summit of each hill, best first, with the number of searches it drew."""
-        ranked = sorted(summits, key=lambda summit: -summit.value)
+        """The highest summit of each hill, with its count of searches. Ties keep their order."""
+        ranked = sorted(summits, key=lambda summit: -round(summit.value, 6))
         peaks: list[Summit] = []
         counts: list[int] = []
         for summit in ranked:
@@ -165,7 +165,7 @@ class Search:
 
     def _merged(self, found: list[Mode]) -> list[Mode]:
         modes: list[Mode] = []
-        for mode in sorted(found, key=lambda mode: -mode.log_posterior):
+        for mode in sorted(found, key=lambda mode: -round(mode.log_posterior, 6)):
             hill = _same_hill(self.target, mode.theta, [other.theta for other in modes])
             if hill is None:
                 hill = next((k for k, other in enumerate(modes) if _one_ridge(mode, other)), None)
@@ -213,9 +213,13 @@ class Search:
 
     def _scale(self, theta: Floats) -> Floats:
         """The prior's spread in the parameters' own units near `theta`, kept off the bounds."""
-        z = np.clip(self.free.to_unbounded(theta), -14, None)
-        z = np.where(np.isfinite(self.posterior.upper), np.minimum(z, 14), z)
-        return self.spread * np.exp(self.free.log_stretch(z))
+        return self.spread * np.exp(self.free.log_stretch(self._off_bounds(theta, 1e-6)))
+
+    def _off_bounds(self, theta: Floats, share: float) -> Floats:
+        """Unbounded coordinates, at least this share of the range, or of 1, inside the bounds."""
+        lower, upper = self.target.lower, self.target.upper
+        margin = share * np.minimum(upper - lower, 1)
+        return self.free.to_unbounded(np.clip(theta, lower + margin, upper - margin))
 
 
 def _spread(posterior: Posterior) -> Floats:
@@ -241,5 +245,5 @@ def _same_hill(target: Target, point: Floats, higher: list[Floats]) -> int | Non
 
 def _one_ridge(first: Mode, second: Mode) -> bool:
     """Whether these are equally high points of a flat ridge, which need not be straight."""
-    flat = math.isnan(first.log_mass) and math.isnan(second.log_mass)
+    flat = math.isnan(first.log_mass + second.log_mass)
     return flat and abs(first.log_posterior - second.log_posterior) < 1e-3

@@ -1,8 +1,9 @@
 """The compiled log posterior, on the parameters or on unbounded coordinates.
 
-Samplers move on coordinates z with no bounds: θ = lower + (upper - lower) / (1 + exp(-z))
-between two bounds, lower + exp(z) or upper - exp(-z) with one, and z itself with none. The
-density of z is that of θ times dθ/dz, so both have the same integral.
+Samplers move on coordinates z with no bounds: θ = lower + (upper - lower) Φ(z) between two
+bounds, lower + exp(z) or upper - exp(-z) with one, and z itself with none. The density of z is
+that of θ times dθ/dz, so both have the same integral. With the normal's Φ, unlike the logistic, a
+posterior that reaches a bound has a normal tail in z, which every sampler handles better.
 """
 
 import math
@@ -22,6 +23,7 @@ _LOWER, _UPPER = 7, 8
 """A row of the table is a prior's `Terms`, and then its bounds."""
 
 _NO_LIKELIHOOD = Handle(0, 0)
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 # As NumPy booleans these are not literals, each of which would compile `log_target` again.
 UNBOUNDED, WITH_GRADIENT, WITHOUT_GRADIENT = np.True_, np.True_, np.False_
@@ -69,9 +71,10 @@ def log_target(
         x, lower, upper = point[i], table[i, _LOWER], table[i, _UPPER]
         above, below, stretch, pull = x - lower, upper - x, 1.0, 0.0
         if unbounded and lower > -math.inf and upper < math.inf:
-            odds = math.exp(x)
-            below = (upper - lower) / (1.0 + odds)
-            above, stretch, pull = below * odds, below * odds / (1.0 + odds), 2 / (1.0 + odds) - 1
+            width = upper - lower
+            near = width * math.erfc(abs(x) / math.sqrt(2.0)) / 2
+            above, below = (near, width - near) if x < 0.0 else (width - near, near)
+            stretch, pull = width * math.exp(-x * x / 2 - _LOG_ROOT_TWO_PI), -x
         elif unbounded and lower > -math.inf:
             above = math.exp(x)
             below, stretch, pull = math.inf, above, 1.0
@@ -184,7 +187,7 @@ class Target:
     def to_parameters(self, z: Floats) -> Floats:
         lower, upper = self.lower, self.upper
         with np.errstate(invalid="ignore", over="ignore"):
-            near = (upper - lower) * special.expit(-np.abs(z))
+            near = (upper - lower) * special.ndtr(-np.abs(z))
             between = np.where(z < 0, lower + near, upper - near)
             return self._by_bounds(between, lower + np.exp(z), upper - np.exp(-z), z)
 
@@ -198,11 +201,12 @@ class Target:
                     (self.upper - theta, self.upper),
                 ]
             )
-            return self._by_bounds(above - below, above, -below, theta)
+            near = special.ndtri_exp(np.minimum(above, below) - np.log(self.upper - self.lower))
+            return self._by_bounds(np.where(above < below, near, -near), above, -below, theta)
 
     def log_stretch(self, z: Floats) -> Floats:
         """log dθ/dz for each parameter."""
-        between = np.log(self.upper - self.lower) + special.log_expit(z) + special.log_expit(-z)
+        between = np.log(self.upper - self.lower) - z**2 / 2 - _LOG_ROOT_TWO_PI
         return self._by_bounds(between, z, -z, np.zeros_like(z))
 
     def _by_bounds(self, both: Floats, lower: Floats, upper: Floats, neither: Floats) -> Floats:

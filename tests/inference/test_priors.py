@@ -133,8 +133,10 @@ def test_the_unbounded_density_is_the_prior_times_the_jacobian(chosen, share):
 def test_a_prior_with_a_pole_keeps_its_tail_where_the_parameter_rounds_to_the_bound():
     prior = make_prior(parameter("p", "beta", 0.9, 0.25))
     target = Target(None, Target.of(None, [prior]).table, unbounded=True)
-    far, farther = target.values(np.array([[50.0], [60.0]]))
-    assert farther - far == pytest.approx(-10 * prior.distribution.b)
+    z, beta = np.array([[15.0]]), prior.distribution
+    assert target.to_parameters(z) == 1
+    mirrored = stats.beta.logpdf(stats.norm.sf(z), beta.b, beta.a) + stats.norm.logpdf(z)
+    assert target.values(z) == pytest.approx(mirrored[0])
 
 
 def test_the_posterior_takes_a_vector_or_rows():
