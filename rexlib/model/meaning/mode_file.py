@@ -90,4 +90,4 @@ def _covariance(hessian: Floats, count: int, order: list[int]) -> Floats | None:
         return None
     part = hessian.reshape(count, count)[np.ix_(order, order)]
     part = (part + part.T) / 2
-    return np.linalg.inv(part) if np.linalg.eigvalsh(part)[0] > 0 else None
+    return _numbers(np.linalg.inv(part)) if np.linalg.eigvalsh(part)[0] > 0 else None

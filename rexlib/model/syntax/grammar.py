@@ -46,13 +46,13 @@ def _unclosed(text: str) -> list[int]:
     return opened
 
 
-def too_deep(text: str, limit: int = DEEPEST_BRACKETS) -> int | None:
-    """The column at which brackets first nest deeper than `limit`, if they do."""
-    if text.count("(") + text.count("[") <= limit:
+def too_deep(text: str) -> int | None:
+    """The column at which brackets first nest deeper than the limit, if they do."""
+    if text.count("(") + text.count("[") <= DEEPEST_BRACKETS:
         return None
     depth = 0
     for bracket in re.finditer(r"[()\[\]]", text):
         depth += 1 if bracket[0] in "([" else -1
-        if depth > limit:
+        if depth > DEEPEST_BRACKETS:
             return bracket.start()
     return None
