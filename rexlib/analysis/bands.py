@@ -58,7 +58,7 @@ def mixture_bands(means: Floats, deviations: Floats) -> dict[str, Floats]:
     return bands
 
 
-def tidy(axes: Mapping[str, Sequence[object]], columns: Mapping[str, Floats]) -> pd.DataFrame:
+def tidy(axes: Mapping[str, Sequence[object]], columns: Mapping[str, np.ndarray]) -> pd.DataFrame:
     """A long table from arrays whose axes carry the given labels, in that order."""
     index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
     flat = {name: values.ravel() for name, values in columns.items()}

@@ -21,7 +21,10 @@ OTHER_SOURCES = ("initial", "steady_state", "measurement_error")
 
 @dataclass(frozen=True)
 class History:
-    """One draw's account of the declared variables, in levels.
+    """One draw's account of the declared variables.
+
+    The observed are in the data's terms. The others are distances from the steady state, whose own
+    uncertainty would swamp their movements.
 
     `states` and `shocks` are draws from their distribution given the data, by [path, quarter,
     name], in pairs that mirror each other about its mean. `forecast` and `forecast_sd` describe
@@ -45,6 +48,7 @@ def explain_sample(
     """
     quarters, count = len(likelihood.data), len(likelihood.model.declared_variables)
     steady = steady_path(likelihood, solution.linear, quarters + ahead)
+    steady[:, np.setdiff1d(np.arange(count), observed_rows(solution.linear))] = 0.0
     expected = observed_path(likelihood, solution.linear, quarters)
     smoother = Smoother(solution, likelihood.options, likelihood.data - expected)
     means, errors = smoother.means(), smoother.errors(pairs, rng)

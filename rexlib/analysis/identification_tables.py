@@ -65,8 +65,8 @@ def identification_warnings(found: Identification) -> tuple[str, ...]:
     """A sentence for each way in which the rank falls short."""
     sentences = [
         f"The data cannot tell {_listed(list(group.parameters))} apart: they can move together "
-        f"without changing the likelihood. Calibrate {group.redundant} of them, or observe "
-        "another series."
+        "without changing the likelihood. Calibrate "
+        f"{'one' if group.redundant == 1 else group.redundant} of them, or observe another series."
         for group in found.groups
     ]
     if idle := _without_effect(found):

@@ -85,7 +85,7 @@ def _projector(T: Floats, dT: Floats, U: Floats) -> Covariance:
     if not U.size:
         return Covariance(np.zeros_like(T), np.zeros_like(dT))
     off = np.eye(len(T)) - U @ U.T
-    back = np.linalg.inv(U.T @ T @ U)
+    back = np.linalg.inv(U.T @ T @ U).astype(float)
     dU = solve_stein(off @ T, back, off @ dT @ U @ back)
     return Covariance(U @ U.T, plus_transpose(dU @ U.T))
 

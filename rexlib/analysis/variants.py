@@ -69,6 +69,7 @@ def _overview(variant: Variant) -> dict[str, object]:
         "converged": not variant.estimation.failures,
         "parameters": len(variant.estimation.tables["summary"]),
         "rank": float(found.get("rank", np.nan)),
+        "max_rhat": float(facts.get("max_rhat") or np.nan),
         "min_ess": float(facts.get("min_ess") or np.nan),
         "log_likelihood_mode": facts["log_likelihood_mode"],
         **best_evidence(variant.estimation.tables["evidence"]),

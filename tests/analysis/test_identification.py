@@ -152,7 +152,7 @@ def test_the_command_names_the_parameters_and_rejects_unknown_ones(capsys, refer
     status, printed = rex(capsys, reference / "hansen.toml")
     assert status == 0
     assert "rank 5 of 6" in printed.out
-    assert "Calibrate 1 of them" in printed.out
+    assert "Calibrate one of them" in printed.out
     status, printed = rex(capsys, reference / "hansen.toml", "--set", "betta=0.9")
     assert status == 2
     assert "beta" in printed.err

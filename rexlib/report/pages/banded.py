@@ -51,6 +51,14 @@ def bands_note(run: Reader) -> str:
     )
 
 
+def distances_note(run: Reader) -> str:
+    """How smoothed paths and forecasts are measured."""
+    return run.say(
+        "Unobserved variables are distances from the steady state.",
+        "Las variables no observadas son distancias al estado estacionario.",
+    )
+
+
 def quoted(run: Reader, name: str) -> str:
     """A variable or shock as a sentence names it, with its unit where it has one."""
     label, unit = run.label(name), run.unit(name)

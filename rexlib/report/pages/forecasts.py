@@ -4,7 +4,16 @@ import pandas as pd
 
 from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
 from rexlib.report.marks import Line, Mark, Panel
-from rexlib.report.pages.banded import bands_note, basis, by_name, fan, has_draws, interval, quoted
+from rexlib.report.pages.banded import (
+    bands_note,
+    basis,
+    by_name,
+    distances_note,
+    fan,
+    has_draws,
+    interval,
+    quoted,
+)
 from rexlib.report.reader import Reader
 
 _PAST = 20  # quarters of history before the fan
@@ -23,6 +32,7 @@ def section(run: Reader) -> Section | None:
     past = by_name(run.table("smoothed_states"), "variable", list(shown))
     panels = [_panel(run, name, past[name].tail(_PAST), rows) for name, rows in shown.items()]
     note = run.say("The line is the median. ", "La línea es la mediana. ") + bands_note(run)
+    note += f" {distances_note(run)}" * bool(shown.keys() - observed.keys())
     return Section(
         run.say("The model’s forecasts", "Pronósticos del modelo"),
         [
@@ -58,7 +68,7 @@ def _panel(run: Reader, name: str, past: pd.DataFrame, future: pd.DataFrame) -> 
         data = run.table("data").tail(_PAST)
         marks.append(Line(data.period, data[name], run.say("Data", "Datos"), "ink"))
     else:
-        marks.append(Line(past.period, past["mean"], run.say("Smoothed", "Suavizada"), "grey"))
+        marks.append(Line(past.period, past.q50, run.say("Smoothed", "Suavizada"), "grey"))
     return Panel(run.label(name), marks, run.unit(name))
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from rexlib.report.blocks import Figure, Paragraph, Section
 from rexlib.report.marks import Level, Line, Mark, Panel, Points, Stack
-from rexlib.report.pages.banded import bands_note, basis, by_name, fan, quoted
+from rexlib.report.pages.banded import bands_note, basis, by_name, distances_note, fan, quoted
 from rexlib.report.pages.shocks import grouped_shocks
 from rexlib.report.reader import Reader
 
@@ -63,17 +63,22 @@ def _states(run: Reader) -> Figure:
         if name in facts["observed"] and not smoothed.bands:
             continue
         steady = run.say("Steady state", "Estado estacionario")
-        marks: list[Mark] = [Line(rows.period, rows.steady_state, steady, "grey", True), smoothed]
+        marks: list[Mark] = [Level(0), smoothed]
         if name in facts["observed"] and name in data:
+            marks[0] = Line(rows.period, rows.steady_state, steady, "grey", dashed=True)
             marks.append(Points(data.period, data[name], run.say("Data", "Datos"), "ink"))
         panels.append(Panel(run.label(name), marks, run.unit(name)))
         unanchored += [run.label(name)] * bool(rows.q05.isna().all())
     names = run.join(unanchored)
     note = names and run.say(
-        f"The data do not reveal the level of {names}: read only the changes.",
-        f"Los datos no revelan el nivel de {names}: solo son legibles los cambios.",
+        f" The data do not reveal the level of {names}: read only the changes.",
+        f" Los datos no revelan el nivel de {names}: solo son legibles los cambios.",
     )
-    return Figure(run.say("Smoothed variables", "Variables suavizadas"), panels, note=note)
+    return Figure(
+        run.say("Smoothed variables", "Variables suavizadas"),
+        panels,
+        note=distances_note(run) + note,
+    )
 
 
 def _decomposition(run: Reader, parts: dict[str, pd.DataFrame]) -> Figure:

@@ -86,6 +86,7 @@ def _problems(run: Reader, facts: dict[str, Any]) -> list[str]:
     sentences = []
     for group in facts["groups"]:
         names, count = run.join(map(run.symbol, group["parameters"]), most=12), group["redundant"]
+        count = run.say("one", "uno") if count == 1 else count
         sentences.append(
             run.say(
                 f"The data cannot tell {names} apart: they can move together without changing "

@@ -50,7 +50,8 @@ def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> T
         "",
         run.say("Variant", "Variante"),
         run.say("Converged", "Converge"),
-        run.say("Least ESS", "TEM mínimo"),
+        "R-hat",
+        run.say("ESS", "TEM"),
         run.say("Rank", "Rango"),
         run.say("Evidence", "Evidencia"),
         "Error",
@@ -60,6 +61,7 @@ def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> T
             numbers[row.variant],
             _label(run, row),
             run.say("yes", "sí") if row.converged else "no",
+            fixed(row.max_rhat, 3),
             fixed(row.min_ess, 0),
             f"{fixed(row.rank, 0)} {run.say('of', 'de')} {row.parameters}",
             fixed(row.log_marginal_likelihood, 2)
@@ -69,11 +71,13 @@ def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> T
         for row in variants.itertuples()
     ]
     note = run.say(
-        "ESS is the effective sample size, and the rank that of the information matrix near the "
-        "mode. Evidence is the log marginal likelihood with the prior renormalised, and compares "
-        "only variants with the same data; a question mark means that it is not reliable.",
-        "TEM es el tamaño efectivo de la muestra; el rango es el de la matriz de información "
-        "cerca de la moda. La evidencia es la log-verosimilitud marginal con la densidad a priori "
+        "Convergence is judged by each variant’s own targets. R-hat and the effective sample size "
+        "are the worst parameter’s. The rank is that of the information matrix near the mode. "
+        "Evidence is the log marginal likelihood with the prior renormalised, and compares only "
+        "variants with the same data; a question mark means that it is not reliable.",
+        "La convergencia se juzga con las metas de cada variante. R-hat y el tamaño efectivo de la "
+        "muestra son los del peor parámetro. El rango es el de la matriz de información cerca de "
+        "la moda. La evidencia es la log-verosimilitud marginal con la densidad a priori "
         "renormalizada, y solo compara variantes con los mismos datos; con «?» no es fiable.",
     )
     return Table(run.say("The variants", "Las variantes"), header, rows, note)
@@ -150,18 +154,19 @@ def _densities(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> 
         row.variant: f"{numbers[row.variant]} {_label(run, row)}" for row in variants.itertuples()
     }
     colours = {name: place % 12 for place, name in enumerate(labels)}
-    panels = [
-        Panel(
-            run.full_name(name),
-            [
-                Line(own.value, own.density, labels[variant], colours[variant])
-                for variant, own in rows.groupby("variant", sort=False)
-            ],
-            y_ticks=False,
-        )
-        for name, rows in run.table("variant_densities").groupby("parameter", sort=False)
-    ]
-    return Figure(run.say("Posterior densities", "Densidades a posteriori"), panels)
+    panels = []
+    for name, rows in run.table("variant_densities").groupby("parameter", sort=False):
+        own = dict(list(rows.groupby("variant", sort=False)))
+        lines = [
+            Line(part.value, part.density / part.density.max(), labels[variant], colours[variant])
+            for variant, part in own.items()
+        ]
+        panels.append(Panel(run.full_name(name), lines, y_ticks=False))
+    note = run.say(
+        "Each curve is a histogram of the central 99% of the draws, scaled to the same height.",
+        "Cada curva es un histograma del 99\u202f% central de las extracciones, a la misma altura.",
+    )
+    return Figure(run.say("Posterior densities", "Densidades a posteriori"), panels, note=note)
 
 
 def _spread(run: Reader, variants: pd.DataFrame, estimates: pd.DataFrame) -> list[str]:
@@ -172,7 +177,7 @@ def _spread(run: Reader, variants: pd.DataFrame, estimates: pd.DataFrame) -> lis
     if spread.empty:
         return []
     name = spread.idxmax()
-    told = run.full_name(name)
+    told = run.mention(name)
     low, high, size = run.number(lowest[name]), run.number(highest[name]), fixed(spread[name], 1)
     return [
         run.say(
