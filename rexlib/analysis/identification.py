@@ -114,7 +114,7 @@ def identify_around(likelihood: Likelihood, theta: Floats, bounds: Bounds | None
     here = identify(likelihood, theta, bounds)
     if here.rank == len(here.parameters):
         return here
-    near = identify(likelihood, _neighbour(likelihood, here, bounds), bounds)
+    near = identify(likelihood, _neighbour(likelihood, here.values, bounds), bounds)
     if near.rank <= here.rank:
         return here
     lost = ("confounded", "no_effect")
@@ -125,12 +125,10 @@ def identify_around(likelihood: Likelihood, theta: Floats, bounds: Bounds | None
     return replace(here, rank=near.rank, groups=near.groups, status=status)
 
 
-def _neighbour(likelihood: Likelihood, here: Identification, bounds: Bounds | None) -> Floats:
-    """A point that the data would hardly tell from this one, on the roomier side of each bound."""
-    theta = here.values
+def _neighbour(likelihood: Likelihood, theta: Floats, bounds: Bounds | None) -> Floats:
+    """A point about one per cent away, within the bounds, at which there is a likelihood."""
     lower, upper = bounds or (np.full_like(theta, -np.inf), np.full_like(theta, np.inf))
-    alone = 1 / np.sqrt(np.diag(here.information).clip(1e-300))
-    reach = np.minimum(alone / 3, np.minimum(upper - lower, np.maximum(np.abs(theta), 1)) / 100)
+    reach = np.minimum(upper - lower, np.maximum(np.abs(theta), 1)) / 100
     rng = np.random.default_rng(0)
     for shrinking in 0.5 ** np.arange(20):
         move = shrinking * reach * rng.uniform(0.5, 1, len(theta)) * rng.choice([-1, 1], len(theta))
