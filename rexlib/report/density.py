@@ -26,7 +26,7 @@ def smoothed_density(
     mass, edges = np.histogram(draws, _BINS, shown, weights=weights / weights.sum())
     x, step = (edges[1:] + edges[:-1]) / 2, edges[1] - edges[0]
     lower, upper = weighted_range(draws, weights, 0.25)
-    deviation = np.sqrt(np.cov(draws, aweights=weights, ddof=0))
+    deviation = float(np.sqrt(np.cov(draws, aweights=weights, ddof=0)))
     effective = weights.sum() ** 2 / (weights**2).sum()
     bandwidth = max(1.4 * min(deviation, (upper - lower) / 1.34) * effective**-0.2, 1.5 * step)
     centres = [x, *(2 * bound - x for bound in bounds if np.isfinite(bound))]

@@ -46,7 +46,7 @@ class Frame:
 def draw(marks: list[Mark], frame: Frame, colours: Mapping[str, str]) -> str:
     """The SVG of `marks` over the frame's grid. `colours` are by label."""
     size = ((frame.width + 2 * BLEED) / 72, (frame.height + 2 * BLEED) / 72)
-    figure = Figure(figsize=size, dpi=72, frameon=False, layout="none")
+    figure = Figure(figsize=size, dpi=72, frameon=False)
     artists = [*_grid(frame), *(a for mark in marks for a in _artists(mark, frame, colours))]
     for order, artist in enumerate(artists):
         artist.set_transform(None)

@@ -98,7 +98,7 @@
   let chunks = item.panels.chunks(item.columns)
   let rows = chunks.map(row => panel-row(row, item))
   rows.last() += axis-label(item.x_label, 100% * chunks.last().len() / item.columns)
-  chart(item, rows, 8pt, rows.len() * (item.size.h + 35) > 320)
+  chart(item, rows, 8pt, rows.len() * (item.size.h + 35) > 280)
 }
 
 #let bar-chart(item) = {

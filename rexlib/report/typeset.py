@@ -42,7 +42,7 @@ def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
         "sections": [{"title": _text(name), "blocks": body} for name, body in laid_out if body],
     }
     return typst.compile(
-        _TEMPLATE.read_bytes(),
+        str(_TEMPLATE),
         sys_inputs={"report": _json(document)},
         # Matplotlib's DejaVu has the letters that Typst's own fonts lack. The machine's fonts
         # are left out, so that a run gives the same report everywhere.

@@ -45,7 +45,8 @@ def read_contents(document: Document, shelf: Shelf) -> Contents:
     sample = observed_sample(settings, model, shelf)
     forecast = forecast_sample(settings, sample, shelf)
     _check_stages(settings, model, forecast.frame)
-    sampler, notes = None, []
+    sampler = None
+    notes: list[str] = []
     if model and sample and model.estimated:
         chosen = None if ("sampler", "name") in document.varied else shelf.held.sampler
         sampler, notes = sampler_settings(model, settings.sampler, chosen)
@@ -63,7 +64,15 @@ def read_contents(document: Document, shelf: Shelf) -> Contents:
         sampler,
         forecast.frame,
         tuple(
-            dict.fromkeys([*warnings, *forecast.warnings, *unused, *_stray_labels(settings, model)])
+            dict.fromkeys(
+                [
+                    *document.warnings,
+                    *warnings,
+                    *forecast.warnings,
+                    *unused,
+                    *_stray_labels(settings, model),
+                ]
+            )
         ),
         (*(model.notes if model else ()), *notes),
     )
@@ -89,7 +98,7 @@ def _stray_labels(settings: StudySettings, model: Model | None) -> list[str]:
     """Only a warning, as a variant or a sweep may swap the model for one with other names."""
     known = [*settings.observables]
     if control := settings.control:
-        known += [*(control.variables or ()), *(control.instruments or ())]
+        known += [*control.variables, *control.instruments]
     known += [*model.declared_variables, *model.shocks, *model.parameters] if model else []
     stray = [name for name in {**settings.labels, **settings.units} if name not in known]
     if not stray:

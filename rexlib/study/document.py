@@ -11,6 +11,7 @@ from rexlib.errors import InputError, suggest
 from rexlib.study import keys
 from rexlib.study.keys import Key
 from rexlib.study.settings import StudySettings
+from rexlib.text import decode
 
 _TOML_PLACE = re.compile(r"(.*) \(at (?:line (\d+), column (\d+)|end of document)\)", re.DOTALL)
 _FILE = re.compile(r"""[:/,]|^\w+\.(mod|m|mat|csv|tsv|txt|xls\w?|ods|toml)$""", re.IGNORECASE)
@@ -37,12 +38,16 @@ class Document:
     overridden: tuple[Key, ...] = ()
     layers: tuple[Key, ...] = ()
     varied: tuple[Key, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
-    def parse(cls, file: str, text: str) -> "Document":
+    def parse(cls, file: str, content: bytes) -> "Document":
         """Read TOML."""
+        text = decode(content, where=file)
+        guessed = b"\0" not in content and content.decode(errors="ignore").encode() != content
+        warning = f"{file} is not in UTF-8, so it was read as Windows-1252. Save it as UTF-8."
         try:
-            return cls(file, text, tomllib.loads(text))
+            return cls(file, text, tomllib.loads(text), warnings=(warning,) if guessed else ())
         except tomllib.TOMLDecodeError as error:
             raise _syntax_error(file, text, str(error)) from None
         except RecursionError:
@@ -121,9 +126,13 @@ def _syntax_error(file: str, text: str, message: str) -> InputError:
     shown = lines[line - 1].replace("\t", " ")
     column = int(found[3]) if found and found[3] else len(shown) + 1
     mends = (mend for start, mend in _TOML_MENDS.items() if cause.startswith(start))
+    pasted = (
+        re.search("[\xa0“”‘’]", shown) and "Retype its spaces and quotes: some are typographic."
+    )
     return InputError(
         f"this is not valid TOML: {cause[:1].lower()}{cause[1:]}",
         where=f"{file}:{line}",
         excerpt=f"  {shown}\n  {'^':>{column}}",
-        mend=next(mends, "Each line is key = value or a [table]; close every quote and bracket."),
+        mend=pasted
+        or next(mends, "Each line is key = value or a [table]; close every quote and bracket."),
     )

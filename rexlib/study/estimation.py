@@ -25,7 +25,7 @@ def sampler_settings(
     inherited = (
         settings_from_estimation(model.estimation) if model.estimation else SamplerSettings()
     )
-    notes = []
+    notes: list[str] = []
     if "name" in own:
         name = validated(SamplerSettings, {"name": own["name"]}, ("sampler",)).name
         inherited, notes = _switched(inherited, name, "The study's sampler")

@@ -28,7 +28,15 @@ def observed_sample(settings: StudySettings, model: Model | None, shelf: Shelf) 
         )
     if not model.observed:
         return None
-    sample = ingest(shelf.fetch(settings.data), settings.data, definitions(settings, model))
+    try:
+        sample = ingest(shelf.fetch(settings.data), settings.data, definitions(settings, model))
+    except InputError as error:
+        table, _, name = error.where.partition(".")
+        if table == "observables" and name not in settings.observables:
+            error.mend += (
+                f' The model observes {name}: define it in [observables], as {name} = "...".'
+            )
+        raise
     return _cut_as_in_model(sample, settings, settings.model, model)
 
 
@@ -132,7 +140,8 @@ def _until(sample: Sample, end: str) -> Sample:
 
 def forecast_sample(settings: StudySettings, observed: Sample | None, shelf: Shelf) -> Sample:
     """A column for each series that a [dlm] table names, running on past the sample's end."""
-    columns, warnings = {}, []
+    columns = {}
+    warnings: list[str] = []
     for name, table in settings.dlm.items():
         where = keys.join(("dlm", name))
         for text in table.expressions(name):

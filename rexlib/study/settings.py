@@ -84,7 +84,7 @@ class StudySettings(Settings):
     labels: dict[str, Wording] = Field(default_factory=dict)
     units: dict[str, Wording] = Field(default_factory=dict)
     sampler: dict[str, Any] = Field(default_factory=dict)
-    analysis: AnalysisSettings = AnalysisSettings()
+    analysis: AnalysisSettings = AnalysisSettings.model_validate({})
     control: ControlSettings | None = None
     dlm: dict[str, DlmSettings] = Field(default_factory=dict)
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -13,7 +13,7 @@ from rexlib.study import keys
 from rexlib.study.document import Document
 from rexlib.study.inputs import StudyInputs
 from rexlib.study.shelf import Shelf
-from rexlib.text import decode, read_bytes
+from rexlib.text import read_bytes
 
 MODEL_SUFFIXES = (".mod", ".dyn")
 DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods")
@@ -66,7 +66,7 @@ def read_document(shelf: Shelf) -> Document:
     if entry.suffix.lower() in MODEL_SUFFIXES:
         document = Document(entry.name, "", {"model": {"file": entry.name}})
     else:
-        document = Document.parse(entry.name, decode(content, where=entry.name))
+        document = Document.parse(entry.name, content)
     with document.locating():
         return document.with_overrides(shelf.held.overrides)
 

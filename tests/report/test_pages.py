@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from rexlib.analysis import calibration_stage
 from rexlib.inference import inference_stage
 from rexlib.report import findings, render
 from rexlib.study import Study
@@ -73,6 +74,14 @@ def test_point_estimates_are_not_passed_off_as_draws(estimate, read_pdf, priors,
     assert ("on a bound" in pages[0]) == (caption == "Maximum likelihood")
     assert caption in " ".join(pages)
     assert "R-hat" not in " ".join(pages)
+
+
+def test_a_calibrated_run_says_that_nothing_was_estimated(reference, read_pdf):
+    study = Study.load(reference / "hansen.mod")
+    result = calibration_stage(study.model, study.analysis)
+    pages = read_pdf(render(result.tables, {**study.result.facts, **result.facts}))
+    assert "Nothing was estimated" in pages[0]
+    assert "δ 0.02500" in " ".join(pages)
 
 
 def test_rival_modes_divergences_and_discordant_evidence_are_doubts(estimate, read_pdf):

@@ -26,6 +26,7 @@ DLM = "[dlm.y]\ntrend = { order = 1, discount = 0.9 }\n"
             "mean",
         ),
         ({"data": "end = 1999Q1"}, "6", "in quotes"),
+        ({"data": "end = “1999Q1”"}, "6", "typographic"),
         ({"rest": "[samplr]"}, "7: samplr", "'sampler'"),
         ({"rest": "[sampler]\nchain = 2"}, "8: sampler.chain", "'chains'"),
         ({"rest": "[sampler]\nchains = 0"}, "8: sampler.chains", "equal to 1"),

@@ -185,6 +185,14 @@ def test_a_damaged_index_is_refused(write, tmp_path_factory):
         StudyInputs.read(stored)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_by_windows(write, encoding):
+    path = write()
+    path.write_text('title = "Perú"\n' + path.read_text(), encoding, newline="\r\n")
+    study = Study.load(path)
+    assert (study.settings.title, len(study.warnings)) == ("Perú", int(encoding == "cp1252"))
+
+
 def test_a_label_for_nothing_gets_a_warning(write):
     (warning,) = Study.load(write(rest="[labels]\nrhoo = 'Persistence'")).warnings
     assert "Did you mean 'rho'?" in warning

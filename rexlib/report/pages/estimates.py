@@ -27,7 +27,7 @@ _UNCHANGED_SHIFT = 0.1  # in the same unit
 def section(run: Reader) -> Section | None:
     """The table of estimates and, where there are draws, the densities."""
     if "summary" not in run or "priors" not in run:
-        return None
+        return _calibration(run)
     priors = run.table("priors").set_index("parameter").add_prefix("prior_")
     estimates = run.table("summary").set_index("parameter").join(priors)
     facts = run.manifest.get("estimation", {})
@@ -47,6 +47,21 @@ def section(run: Reader) -> Section | None:
         ],
         caveats=_unchanged(run, estimates),
     )
+
+
+def _calibration(run: Reader) -> Section | None:
+    """The values of a model that was not estimated."""
+    values = run.manifest.get("model", {}).get("calibrated")
+    if not values or "impulse_responses" not in run:
+        return None
+    header = [run.say("Parameter", "Parámetro"), run.say("Value", "Valor")]
+    rows: list[list[Cell]] = [[run.full_name(n), run.number(v, 4)] for n, v in values.items()]
+    caveat = run.say(
+        "Nothing was estimated. Every result takes the calibration as certain.",
+        "No se estimó nada. Todos los resultados dan por cierta la calibración.",
+    )
+    table = Table(run.say("The parameters’ values", "Valores de los parámetros"), header, rows)
+    return Section(run.say("Calibration", "Calibración"), [table], caveats=[caveat])
 
 
 def _scope(run: Reader, estimates: pd.DataFrame, kind: str) -> str:
@@ -99,7 +114,8 @@ def _best_known(run: Reader, estimates: pd.DataFrame) -> str:
         return ""
     told = _told(run, estimates.loc[ratios.idxmin()])
     return run.say(
-        f" The data say most about {told}.", f" Los datos informan sobre todo de {told}."
+        f" The most precise, compared with its prior, is {told}.",
+        f" El más preciso, frente a su distribución a priori, es {told}.",
     )
 
 

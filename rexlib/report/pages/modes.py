@@ -91,7 +91,8 @@ def _ridge(run: Reader) -> list[str]:
             f"{run.percent(share)} of the mass, and the results leave it out. The warnings at the "
             "end say where it is.",
             "La distribución a posteriori tiene una segunda cresta, demasiado estrecha para "
-            f"muestrearla. Puede reunir cerca del {run.percent(share)} de la masa, y los resultados "
+            f"muestrearla. Puede reunir cerca del {run.percent(share)} de la masa, y los "
+            "resultados "
             "la omiten. Los avisos del final indican dónde está.",
         )
     ]
