@@ -12,8 +12,8 @@ _THIN_SPACE = "\u202f"
 
 def fixed(value: float, decimals: int) -> str:
     """`value` to so many decimals, with a true minus sign, and thousands grouped from 10 000."""
-    if math.isnan(value):
-        return MISSING
+    if not math.isfinite(value):
+        return significant(value)
     text = f"{value:z,.{decimals}f}" if abs(value) >= 1e4 else f"{value:z.{decimals}f}"
     return text.replace(",", _THIN_SPACE).replace("-", "−")
 

@@ -239,8 +239,9 @@
       let halves = entries.chunks(calc.ceil(entries.len() / 2))
       grid(columns: (1fr, 1fr), gutter: 24pt, ..halves.map(half => stack(spacing: 5.5pt, ..half)))
     }
+    [#metadata(none) <contents>]
   })
-  pagebreak()
+  context if locate(<contents>).page() == 1 { pagebreak() }
 }
 
 #for section in report.sections {

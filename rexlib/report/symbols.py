@@ -11,6 +11,8 @@ from collections.abc import Iterator
 _SUB, _SUPER, _STRONG, _END = "\ufdd0", "\ufdd1", "\ufdd2", "\ufdd3"
 _STYLES = {_SUB: "sub", _SUPER: "super", _STRONG: "strong"}
 _MARKERS = re.compile(f"([{_SUB}-{_END}])")
+_LONG_WORD = re.compile(rf"[^\s{_SUB}-{_END}]{{21,}}")
+_WORD_PART = re.compile(r"[^_/]{1,12}[_/]?|[_/]")
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
@@ -56,11 +58,16 @@ def strong(text: str) -> str:
     return f"{_STRONG}{text}{_END}"
 
 
+def breakable(text: str) -> str:
+    """`text` with places to break any word that is too long for a column or a panel."""
+    return _LONG_WORD.sub(lambda word: "\u200b".join(_WORD_PART.findall(word[0])), text)
+
+
 def runs(text: str) -> list[tuple[str, tuple[str, ...]]]:
     """The pieces of `text`, each with the styles that apply to it, outermost first."""
     pieces: list[tuple[str, tuple[str, ...]]] = []
     styles: tuple[str, ...] = ()
-    for piece in _MARKERS.split(text):
+    for piece in _MARKERS.split(breakable(text)):
         if piece in _STYLES:
             styles += (_STYLES[piece],)
         elif piece == _END:
@@ -84,7 +91,7 @@ def from_tex(tex: str) -> str:
 def from_name(name: str) -> str:
     """A name that spells a Greek letter, as `beta` and `rho_a` do, as that letter."""
     head, _, tail = name.partition("_")
-    if head not in GREEK:
+    if head not in GREEK or not (tail in GREEK or re.fullmatch(r"[^\W_]{0,5}", tail)):
         return name
     return GREEK[head] + (subscript(GREEK.get(tail, tail)) if tail else "")
 

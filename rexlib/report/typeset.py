@@ -17,12 +17,11 @@ from rexlib.report.blocks import BarChart, Block, Bullets, Cell, Digest, Figure,
 from rexlib.report.figures import TEXT_WIDTH, bar_chart_data, figure_data
 from rexlib.report.numbers import MISSING, significant
 from rexlib.report.reader import Reader
-from rexlib.report.symbols import plain, runs
+from rexlib.report.symbols import breakable, plain, runs
 
 _TEMPLATE = Path(__file__).with_name("report.typ")
 _MOST_COLUMNS = 11
 _NUMERIC = re.compile(rf"[\[(<>≤≥±+−\-\s]*(\d[\d\s.,%×^e±+−\-–;\[\]()∞*]*|∞|{MISSING})?")
-_LONG_WORD = re.compile(r"[^\s\ufdd0-\ufdd3]{25,}")
 
 
 def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
@@ -31,7 +30,7 @@ def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
     document = {
         "language": run.language,
         "width": TEXT_WIDTH,
-        "title": _breakable(opening.title(run)),
+        "title": breakable(opening.title(run)),
         "subtitle": opening.subtitle(run),
         "words": {
             "contents": run.say("Contents", "Contenido"),
@@ -39,7 +38,7 @@ def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
             "table": run.say("Table", "Cuadro"),
         },
         "opening": _blocks(opening.blocks(run, sections), run),
-        "sections": [{"title": _text(name), "blocks": body} for name, body in laid_out if body],
+        "sections": [{"title": runs(name), "blocks": body} for name, body in laid_out if body],
     }
     return typst.compile(
         str(_TEMPLATE),
@@ -77,16 +76,16 @@ def _content(block: Block, run: Reader) -> dict[str, Any] | None:
         case Table():
             return _table(block)
         case Bullets():
-            return {"items": [_text(item) for item in block.items]} if block.items else None
+            return {"items": [runs(item) for item in block.items]} if block.items else None
         case Digest():
-            return {"entries": [(_text(key), [*map(_text, texts)]) for key, texts in block.entries]}
+            return {"entries": [(runs(key), [*map(runs, texts)]) for key, texts in block.entries]}
         case _:
-            return {"text": _text(block.text)} if block.text else None
+            return {"text": runs(block.text)} if block.text else None
 
 
 def _captions(block: Block) -> dict[str, Any]:
     if isinstance(block, Figure | BarChart | Table):
-        return {"caption": _text(block.caption), "note": _text(block.note)}
+        return {"caption": runs(block.caption), "note": runs(block.note)}
     return {}
 
 
@@ -114,9 +113,9 @@ def _table(table: Table) -> dict[str, Any] | None:
         return None
     columns = list(zip(table.header, *rows, strict=True))
     return {
-        "header": [_text(str(name)) for name in table.header],
+        "header": [runs(str(name)) for name in table.header],
         "numeric": [all(_NUMERIC.fullmatch(plain(c)) for c in column[1:]) for column in columns],
-        "rows": [[_text(cell) for cell in row] for row in rows],
+        "rows": [[runs(cell) for cell in row] for row in rows],
     }
 
 
@@ -124,12 +123,3 @@ def _cell(cell: Cell) -> str:
     if isinstance(cell, int | float | np.number):
         return significant(cell)
     return cell if isinstance(cell, str) else MISSING
-
-
-def _text(text: str) -> list[tuple[str, tuple[str, ...]]]:
-    return runs(_breakable(text))
-
-
-def _breakable(text: str) -> str:
-    """`text` with places to break any word that is too long for a column."""
-    return _LONG_WORD.sub(lambda word: "\u200b".join(re.findall(".{1,12}", word[0])), text)

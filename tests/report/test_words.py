@@ -36,6 +36,13 @@ def test_broken_tex_keeps_its_style_to_itself(tex):
     assert runs(from_tex(tex) + "after")[-1][1] == ()
 
 
+@given(st.text(alphabet="ab_/ ", min_size=21, max_size=90))
+def test_no_word_is_too_long_to_wrap_and_no_letter_is_lost(name):
+    shown = "".join(piece for piece, _ in runs(name))
+    assert shown.replace("\u200b", "") == name
+    assert all(len(word) <= 20 for word in shown.replace("\u200b", " ").split())
+
+
 @given(st.floats(-1e300, 1e300))
 def test_numbers_read_back_to_three_digits(value):
     text = plain(significant(value)).replace("−", "-").replace("×10^", "e").replace("\u202f", "")

@@ -68,10 +68,15 @@ def _method(run: Reader, facts: Facts) -> str:
     )
 
 
+def _rhat(value: float) -> str:
+    """Rounded down, so that a value just within its target never looks like the target."""
+    return fixed(np.floor(1000 * value) / 1000, 3)
+
+
 def _diagnostics(run: Reader, facts: Facts) -> str:
     parts = []
     if facts.get("max_rhat") is not None:
-        rhat, target = fixed(facts["max_rhat"], 3), facts["target_rhat"]
+        rhat, target = _rhat(facts["max_rhat"]), facts["target_rhat"]
         parts.append(
             run.say(
                 f"the largest R-hat is {rhat} (it should be below {target:g})",
@@ -180,7 +185,7 @@ def _by_parameter(run: Reader) -> Table:
     rows: list[list[Cell]] = [
         [
             run.symbol(row.parameter),
-            fixed(row.rhat, 3),
+            _rhat(row.rhat),
             fixed(np.floor(row.ess_bulk), 0),
             run.number(row.mcse_mean, 2),
         ]

@@ -64,9 +64,18 @@ def _calibration(run: Reader) -> Section | None:
     return Section(run.say("Calibration", "Calibración"), [table], caveats=[caveat])
 
 
+def _mode_sought(run: Reader) -> bool:
+    return run.manifest.get("model", {}).get("mode_sought", True)
+
+
+def _peak(run: Reader) -> str:
+    """A point that was given, and not found, need not be the mode."""
+    return run.say("Mode", "Moda") if _mode_sought(run) else run.say("Given point", "Punto dado")
+
+
 def _scope(run: Reader, estimates: pd.DataFrame, kind: str) -> str:
     count = len(estimates)
-    if kind != "posterior" and not run.manifest.get("model", {}).get("mode_sought", True):
+    if kind != "posterior" and not _mode_sought(run):
         return run.say(
             "As the study asks, nothing was estimated: the parameters are held at their initial "
             "values, or those of the mode file.",
@@ -173,7 +182,7 @@ def _short(run: Reader, value: float) -> str:
 
 def _table(run: Reader, estimates: pd.DataFrame, kind: str) -> Table:
     columns = {
-        "mode": run.say("Mode", "Moda"),
+        "mode": _peak(run),
         "mean": run.say("Mean", "Media"),
         "sd": run.say("S.d.", "D. e."),
         "q05": run.percent(0.05),
@@ -268,5 +277,5 @@ def _density_panel(
         before = np.interp(x, prior.value, prior.density, left=0, right=0)
         marks.insert(0, Line(x, before, run.say("Prior", "A priori"), "grey", dashed=True))
         top = np.clip(before.max(), top, 2 * top)
-    marks.append(Upright(row["mode"], run.say("Mode", "Moda")))
+    marks.append(Upright(row["mode"], _peak(run)))
     return Panel(run.full_name(row.name), marks, y_range=(0, 1.05 * top), y_ticks=False)
