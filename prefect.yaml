@@ -26,5 +26,6 @@ deployments:
       name: rex
       job_variables:
         env:
+          OPENBLAS_NUM_THREADS: "1"
           DO_NOT_TRACK: "1"
           PREFECT_SERVER_ANALYTICS_ENABLED: "false"

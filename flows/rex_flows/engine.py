@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 
+from rex_flows.server import HOST
 from rexlib.errors import InputError
 
 _TIMEOUT = "PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"
@@ -71,7 +73,7 @@ class Engine:
 
 class _OwnServer:
     def __init__(self, port: int | None) -> None:
-        self._held = ExitStack()
+        self._port, self._held = port, ExitStack()
         self._log = self._held.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "rex_flows.server", *([str(port)] if port else [])],
@@ -85,6 +87,8 @@ class _OwnServer:
 
     def start(self) -> str:
         assert self._process.stdin and self._process.stdout
+        if self._port:
+            _check_free(self._port)
         with suppress(OSError):
             os.write(self._process.stdin.fileno(), b"start\n")
         reader = ThreadPoolExecutor(1)
@@ -120,7 +124,7 @@ def _whole(port: int) -> dict[str, str]:
     home = os.environ.get("PREFECT_HOME") or os.path.expanduser("~/.prefect")  # noqa: PTH111
     copy = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or f"{home}/rex-ui"
     return {
-        "PREFECT_UI_API_URL": f"http://127.0.0.1:{port}/api",
+        "PREFECT_UI_API_URL": f"http://{HOST}:{port}/api",
         "PREFECT_UI_STATIC_DIRECTORY": copy,
     }
 
@@ -134,8 +138,19 @@ def _set_defaults() -> None:
         for handler in ("CONSOLE", "DEBUG"):
             os.environ.setdefault(f"PREFECT_LOGGING_HANDLERS_{handler}_LEVEL", "CRITICAL")
     direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY", "")
-    if "127.0.0.1" not in direct and direct != "*":
-        os.environ["no_proxy"] = f"{direct},127.0.0.1".lstrip(",")
+    if HOST not in direct and direct != "*":
+        os.environ["no_proxy"] = f"{direct},{HOST}".lstrip(",")
+
+
+def _check_free(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError:
+        raise InputError(
+            f"a server cannot listen on port {port}, which is taken or reserved",
+            where="--port",
+            mend=f"Give another. If that is Prefect, set PREFECT_API_URL=http://{HOST}:{port}/api.",
+        ) from None
 
 
 def _check_reachable(url: str) -> None:

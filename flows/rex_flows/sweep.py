@@ -6,9 +6,10 @@ from prefect import flow
 
 from rex_flows.sealed import Sealed
 from rex_flows.session import Site
-from rex_tasks import members, stages
+from rex_tasks import members
 from rex_tasks.publishing import Published, publish
 from rexlib.runs.draft import Draft, merged
+from rexlib.runs.sweep.gather import described
 from rexlib.runs.sweep.plan import Plan
 from rexlib.study import Study
 
@@ -22,8 +23,7 @@ def run_sweep(study: Study, plan: Plan, site: Site, kind: str = "sweep") -> Publ
 def _flow(name: str, kind: str, work: Sealed) -> Sealed:
     """Estimate a study over priors, data sets or expanding windows."""
     study, plan, site = work.value
-    described = replace(stages.ingest(study), tables={})
     results = members.estimate_members(plan, replace(site.space, map_chains=None), site.cluster)
-    result = merged([described, members.gather(plan.members, results)])
+    result = merged([described(study), members.gather(plan.members, results)])
     draft = Draft.of({"study": name, "kind": kind, "seed": study.seed}, result, plan.files)
     return Sealed(publish(draft, site.store, site.space))

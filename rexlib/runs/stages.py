@@ -9,6 +9,7 @@ import pandas as pd
 from rexlib import analysis, control, dlm, inference, solve
 from rexlib.arrays import Floats
 from rexlib.inference.mode import Modes
+from rexlib.inference.repeatable import one_blas_thread
 from rexlib.runs.cache import stage_key
 from rexlib.runs.fingerprint import fingerprint
 from rexlib.runs.workspace import Workspace
@@ -22,6 +23,7 @@ def ingest(study: Study) -> StageResult:
     return study.result
 
 
+@one_blas_thread()
 def solve_model(study: Study) -> StageResult:
     """The steady state and the solution at the values from which the work starts."""
     assert study.model

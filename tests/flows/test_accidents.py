@@ -11,7 +11,7 @@ from rexlib.inference.checkpoint import Checkpoint
 from rexlib.runs import Run, list_runs, stages
 from rexlib.runs.workspace import Workspace
 from rexlib.study import Study
-from tests.flows.processes import PATIENCE, REX, running, wait_for
+from tests.flows.processes import PATIENCE, REX, free_port, running, wait_for
 from tests.runs import tiny
 
 
@@ -90,3 +90,14 @@ def _alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def test_the_users_profile_names_the_server(tmp_path):
+    url = f"http://127.0.0.1:{free_port()}/api"
+    (home := tmp_path / "home").mkdir()
+    (home / "profiles.toml").write_text(f'active = "a"\n[profiles.a]\nPREFECT_API_URL = "{url}"')
+    variables = {"PREFECT_HOME": str(home), "PREFECT_API_URL": None}
+    with running([*REX, "run", tiny.write(tmp_path)], tmp_path / "log", variables) as process:
+        assert process.wait(PATIENCE) == 2
+    assert f"no Prefect server answers at {url}" in process.log.read_text()
+    assert not (home / "prefect.db").exists()

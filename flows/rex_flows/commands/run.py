@@ -1,6 +1,6 @@
 """`rex run`: the whole pipeline."""
 
-from rex_flows import options
+from rex_flows import console, options
 
 
 def command(
@@ -33,6 +33,8 @@ def command(
     loading = options.loading(seed, sampler, macros, offline)
     with session() as here:
         study = here.load(source, **loading)
+        if dask and not study.estimates:
+            console.warn(["--dask has no effect, as nothing is estimated."])
         site = here.start(out, dask=dask, cache=cache)
         from rex_flows.pipeline import Job, run_study
 

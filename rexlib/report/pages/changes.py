@@ -181,14 +181,15 @@ def _posterior_finding(run: Reader, means: pd.DataFrame) -> list[str]:
     if (row := _largest(means)) is None:
         return []
     moved, total, size = int(means["drifted"].sum()), len(means), fixed(abs(row.shift), 2)
+    name = run.mention(row.name)
     count = run.say(
         f"{moved} of the {total} estimates moved notably.",
         f"Cambios notables en las estimaciones: {moved} de {total}.",
     )
     none = run.say("No estimate moved notably.", "Ninguna estimación cambió de forma notable.")
     largest = run.say(
-        f" The largest shift is in {_name(run, row)}, {_from_to(run, row)} ({size} s.d.).",
-        f" El mayor cambio es el de {_name(run, row)}, {_from_to(run, row)} ({size} d. e.).",
+        f" The largest shift is in {name}, {_from_to(run, row)} ({size} s.d.).",
+        f" El mayor cambio es el de {name}, {_from_to(run, row)} ({size} d. e.).",
     )
     return [(count if moved else none) + (largest if row.shift else "")]
 

@@ -89,12 +89,13 @@ def _across(run: Reader, estimates: pd.DataFrame, numbers: dict[str, int]) -> Fi
         mean, lower, upper = (
             np.outer(rows[column], [1, 1, np.nan]).ravel()[:-1] for column in ("mean", "q05", "q95")
         )
-        panels.append(Panel(run.full_name(name), [Fan(x, mean, [(lower, upper)])]))
+        panels.append(Panel(run.full_name(name), [Fan(x, mean, [(lower, upper)])], whole_x=True))
     caption = run.say(
         "The posterior mean and 90% interval of each member",
         "La media a posteriori y el intervalo del 90 % de cada caso",
     )
-    return Figure(caption, panels, x_label=run.say("Member", "Caso"))
+    key = run.join((f"{number}: {case}" for case, number in numbers.items()), most=_MOST_LINES)
+    return Figure(caption, panels, x_label=run.say("Member", "Caso"), note=f"{key}.")
 
 
 def _over_windows(run: Reader, estimates: pd.DataFrame) -> Figure:
@@ -141,7 +142,7 @@ def _sensitivity(run: Reader, estimates: pd.DataFrame, among: str) -> list[str]:
     if spread.empty:
         return []
     most, moved = next(spread.itertuples()), int((spread["gap"] > _NOTABLE).sum())
-    name, gap = run.full_name(most.Index), fixed(most.gap, 2)
+    name, gap = run.mention(most.Index), fixed(most.gap, 2)
     low, high = run.number(most.min), run.number(most.max)
     return [
         run.say(

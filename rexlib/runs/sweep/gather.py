@@ -9,7 +9,10 @@ from rexlib import dlm
 from rexlib.runs.sweep.member import INTERVAL
 from rexlib.runs.sweep.plan import Member
 from rexlib.stage import StageResult
+from rexlib.study import Study
+from rexlib.study.settings import Language
 
+_WORDS: dict[Language, str] = {"en": "sweep", "es": "barrido"}
 _FACTS = {
     "status": "",
     "sample": "",
@@ -21,6 +24,15 @@ _FACTS = {
     "evidence_error": np.nan,
     "evidence_reliable": False,
 }
+
+
+def described(study: Study) -> StageResult:
+    """What the study says of itself, under a title that tells the sweep's report from its own."""
+    given, titles = study.settings.title or study.name, {}
+    for language, word in _WORDS.items():
+        own = given if isinstance(given, str) else given.get(language, next(iter(given.values())))
+        titles[language] = f"{own}: {word}"
+    return StageResult(facts={**study.result.facts, "title": titles}, warnings=study.warnings)
 
 
 def gather(members: Sequence[Member], results: Sequence[StageResult]) -> StageResult:
