@@ -8,6 +8,7 @@ from rexlib.arrays import Floats
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
 from rexlib.stage import StageResult
+from rexlib.text import listed
 
 
 def identification_stage(
@@ -64,14 +65,14 @@ def identification_facts(found: Identification) -> dict[str, object]:
 def identification_warnings(found: Identification) -> tuple[str, ...]:
     """A sentence for each way in which the rank falls short."""
     sentences = [
-        f"The data cannot tell {_listed(list(group.parameters))} apart: they can move together "
+        f"The data cannot tell {listed(list(group.parameters))} apart: they can move together "
         "without changing the likelihood. Calibrate "
         f"{'one' if group.redundant == 1 else group.redundant} of them, or observe another series."
         for group in found.groups
     ]
     if idle := _without_effect(found):
         sentences.append(
-            f"The likelihood does not depend on {_listed(idle)} at these values, so the data say "
+            f"The likelihood does not depend on {listed(idle)} at these values, so the data say "
             "nothing there. Calibrate instead of estimating, or observe another series."
         )
     return tuple(sentences)
@@ -86,7 +87,3 @@ def _matrices(found: Identification) -> pd.DataFrame:
 def _without_effect(found: Identification) -> list[str]:
     pairs = zip(found.parameters, found.status, strict=True)
     return [name for name, status in pairs if status == "no_effect"]
-
-
-def _listed(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

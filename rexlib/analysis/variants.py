@@ -9,7 +9,7 @@ import pandas as pd
 from rexlib.inference import parameter_column
 from rexlib.stage import StageResult
 
-_BINS = 40
+_BINS = 25
 _ESTIMATES = ["mean", "sd", "mcse_mean", "q05", "q95", "mode", "rhat", "ess_bulk"]
 _ERRORS = ["standard_error", "sample_standard_error", "status"]
 # The order in which a variant's estimates of its evidence are trusted.

@@ -1,5 +1,7 @@
 """The model's forecasts, as fans."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
@@ -68,7 +70,8 @@ def _panel(run: Reader, name: str, past: pd.DataFrame, future: pd.DataFrame) -> 
         data = run.table("data").tail(_PAST)
         marks.append(Line(data.period, data[name], run.say("Data", "Datos"), "ink"))
     else:
-        marks.append(Line(past.period, past.q50, run.say("Smoothed", "Suavizada"), "grey"))
+        smoothed = fan(past.period, past, run.say("Smoothed", "Suavizada"))
+        marks.append(replace(smoothed, colour="grey"))
     return Panel(run.label(name), marks, run.unit(name))
 
 

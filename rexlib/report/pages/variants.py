@@ -143,7 +143,7 @@ def _results(run: Reader, estimates: pd.DataFrame) -> list[Table]:
             run.say("Posterior standard deviations", "Desviaciones estándar a posteriori"),
             "",
         ),
-        (column("mode", 4), run.say("Posterior modes", "Modas a posteriori"), ""),
+        (column("mode", 6), run.say("Posterior modes", "Modas a posteriori"), ""),
         (error, run.say("Asymptotic standard errors", "Errores estándar asintóticos"), note),
     ]
     return [table for parts in tables for table in _side_by_side(run, estimates, *parts)]
