@@ -9,7 +9,7 @@ from rexlib.errors import InputError, suggest
 from rexlib.stage import Settings
 
 if TYPE_CHECKING:
-    from rexlib.model import EstimationOptions
+    from rexlib.model.estimation import EstimationOptions
 
 SamplerName = Literal["auto", "nuts", "rwmh", "emcee", "importance", "smc"]
 SAMPLERS: tuple[str, ...] = get_args(SamplerName)[1:]

@@ -1,7 +1,7 @@
 """A model that has been read, ready to be linearised at any parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,8 @@ class Model:
     the estimated sizes and correlations, and `values` is their calibration. `sources` are the
     files read, the .mod file first. `notes` tell of what was skipped and cannot change the
     answer, and `warnings` of what could.
+
+    The last three fields serve rex's own stages, and may change in any release.
     """
 
     variables: tuple[str, ...]
@@ -35,15 +37,16 @@ class Model:
     values: Floats
     observed: tuple[str, ...]
     estimated: tuple[EstimatedParameter, ...]
-    estimation: EstimationOptions | None
     loglinear: bool
     labels: Mapping[str, Label]
     equations: tuple[Equation, ...]
-    programs: ModelPrograms
     sources: tuple[Path, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    specification: Specification = field(repr=False)
+
+    estimation: EstimationOptions | None
+    programs: ModelPrograms
+    specification: Specification
 
     def __repr__(self) -> str:
         return (

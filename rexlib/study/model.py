@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rexlib.errors import InputError
-from rexlib.model import Amendments, EstimatedParameter, Model, PriorSpec
-from rexlib.model.amendments import amended
+from rexlib.model import EstimatedParameter, Model, PriorSpec
+from rexlib.model.amendments import Amendments, amended
 from rexlib.model.assembly.assemble import assemble
 from rexlib.model.meaning.reading import read_specification
 from rexlib.model.meaning.specification import Specification

@@ -8,7 +8,9 @@ import pytest
 from rexlib import bundled
 from rexlib.control import ControlSettings, policy_stage
 from rexlib.kalman import Likelihood
-from rexlib.model import Amendments, amend, load_model
+from rexlib.model import load_model
+from rexlib.model.amendments import Amendments, amended
+from rexlib.model.assembly.assemble import assemble
 
 
 @pytest.fixture(scope="session")
@@ -60,7 +62,7 @@ def quarters():
 @pytest.fixture(scope="session")
 def likelihood(inertia, quarters):
     data = np.random.default_rng(0).normal(size=(len(quarters), 2))
-    observed = amend(inertia, Amendments(observed=("y", "pi")))
+    observed = assemble(amended(inertia.specification, Amendments(observed=("y", "pi"))))
     return Likelihood(observed, data, ["kappa", "rho_u", "phi_pi", "sigma"])
 
 

@@ -3,7 +3,7 @@ from pydantic import ValidationError
 
 from rexlib.errors import InputError
 from rexlib.inference import SamplerSettings, settings_from_estimation
-from rexlib.model import EstimationOptions
+from rexlib.model.estimation import EstimationOptions
 
 
 @pytest.mark.parametrize(

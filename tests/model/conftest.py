@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from rexlib.model import load_model
+from rexlib.model.assembly.assemble import assemble
+from rexlib.model.meaning.reading import read_specification
+from rexlib.model.syntax.record import Record
 from rexlib.solve import impulse_responses, solve
 
 
@@ -10,13 +12,16 @@ from rexlib.solve import impulse_responses, solve
 def load():
     """Loads the text of m.mod, with other files by name, and never touches the disk."""
 
-    def load(text, files=None, **arguments):
+    def load(text, files=None, defines=None, purpose="estimation"):
         folder = {"m.mod": text, **(files or {})}
         contents = {
             Path(name): content.encode() if isinstance(content, str) else content
             for name, content in folder.items()
         }
-        return load_model("m.mod", read=contents.get, **arguments)
+        record, estimating = Record(contents.get), purpose == "estimation"
+        return assemble(
+            read_specification(Path("m.mod"), defines or {}, record, estimating=estimating)
+        )
 
     return load
 

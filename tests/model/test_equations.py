@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rexlib.errors import InputError
-from rexlib.model import Label, load_model
+from rexlib.model import load_model
+from rexlib.model.equation import Label
 from rexlib.solve import solve
 
 H = np.arange(8)

@@ -8,7 +8,9 @@ import pytest
 from scipy.io import savemat
 
 from rexlib.errors import InputError
-from rexlib.model import Amendments, EstimatedParameter, PriorSpec, amend
+from rexlib.model import EstimatedParameter, PriorSpec
+from rexlib.model.amendments import Amendments, amended
+from rexlib.model.assembly.assemble import assemble
 from rexlib.solve import impulse_responses, solve
 
 NAN, INF = math.nan, math.inf
@@ -22,6 +24,10 @@ y = local*x(-2) + u(-1) + u;
 end;
 varobs x y;
 """
+
+
+def amend(model, amendments):
+    return assemble(amended(model.specification, amendments))
 
 
 def estimating(lines, rest=""):
@@ -251,4 +257,4 @@ def test_amendments_change_what_is_observed_calibrated_and_estimated(load):
 )
 def test_bad_amendments_are_refused(load, changes, message):
     with pytest.raises(InputError, match=message):
-        load(estimating("rho;"), amendments=changes)
+        amend(load(estimating("rho;")), changes)

@@ -14,7 +14,8 @@ def mat(**variables):
 
 
 FILES = {
-    "saved.mat": mat(r=0.7, grid=[0.1, 0.2, 0.7], fit={"rho": 0.7}),
+    "saved.mat": mat(r=0.7, grid=[0.1, 0.2, 0.7], fit={"rho": 0.7, "mode": {"r": 0.7}}),
+    "octave.mat": "# Created by Octave 7\n# name: r\n# type: scalar\n0.7\n",
     "column.txt": "0.1\n0.7\n",
     "settings.m": "%{\nr = 0.1;\n%}\nr = 0.7; % the estimate\ndisp(r)",
     "setter.m": "function setter()\nset_param_value('rho', rand);",
@@ -40,6 +41,8 @@ FILES = {
         "other = 0.7;\nM_.params(strmatch('rho', M_.param_names, 'exact')) = M_.params(2);",
         "load saved\nrho = r;",
         "s = load('saved.mat');\nrho = s.fit.rho;",
+        "load saved fit\nrho = fit.mode.r;",
+        "load octave\nrho = r;",
         "load column.txt;\nrho = column(2);",
         "settings;\nrho = r;",
         "addpath('my scripts');\nfar\nrho = r;",
@@ -112,6 +115,16 @@ def test_code_that_might_matter_is_warned_of(calibrated, script, warning):
     model = calibrated(f"rho = 0.7;\n{script}")
     assert model.linearise().lag[0, 0] == 0.7
     assert [warning in text for text in model.warnings] == [True]
+
+
+def test_a_shock_rests_where_matlab_puts_it(calibrated):
+    model = calibrated("rho = 0.5;\noo_.exo_steady_state(1) = 3;")
+    assert model.linearise().steady_state == pytest.approx([6])
+
+
+def test_another_width_for_the_wide_start_is_refused(load):
+    with pytest.raises(InputError, match="changes what is estimated"):
+        load("var x; varexo e; model; x = e; end;\noptions_.Harvey_scale_factor = 1;\nestimation;")
 
 
 def test_what_is_skipped_gets_one_note(calibrated):

@@ -87,9 +87,46 @@ def test_shocks_rest_where_initval_or_endval_puts_them(load):
     assert load(text).linearise().steady_state == pytest.approx(exact(scale=2))
 
 
-def test_homotopy_ends_at_its_final_values(load):
-    text = GROWTH + "initval; k = 1; c = 1; end; homotopy_setup; scale, 1, 50; end; steady;"
-    assert load(text).linearise().steady_state == pytest.approx(exact(scale=50))
+@pytest.mark.parametrize(
+    ("command", "scale", "warnings"),
+    [("steady(homotopy_mode=1);", 50, 0), ("steady;", 2, 1), ("", 2, 0)],
+)
+def test_homotopy_ends_at_its_final_values_if_steady_asks_for_it(load, command, scale, warnings):
+    setup = "scale = 2; initval; k = 1; c = 1; end; homotopy_setup; scale, 1, 50; end;"
+    model = load(GROWTH + setup + command)
+    assert model.linearise().steady_state == pytest.approx(exact(scale=scale))
+    assert len(model.warnings) == warnings
+
+
+@pytest.mark.parametrize(("command", "deviation"), [("steady;", 3), ("check;", 1)])
+def test_steady_keeps_the_parameters_that_its_block_sets_and_check_does_not(
+    load, command, deviation
+):
+    text = f"""var x; varexo e; parameters s; s = 1; model; x = s + e; end;
+    steady_state_model; s = 3; x = s; end; {command} shocks; var e; stderr s; end;"""
+    assert load(text).linearise().shock_covariance[0, 0] == deviation**2
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "x = -root;\neval(['ys(' int2str(i) ') = ' name ';'])",
+        "x = 5; x_ss = -root;\neval(['ys(' int2str(i) ') = ' name '_ss;'])",
+        "z = -root;\nys = [z\n 1];",
+        "ys(1) = -root;\nys(2) = fzero(@f, 1);",
+    ],
+)
+def test_plain_assignments_in_a_steady_state_file_choose_among_steady_states(load, code):
+    text = """var x y; varexo e; parameters a; a = 4;
+    model; x^2 = a + e; y = x(-1); end; initval; x = 1; end;"""
+    file = f"""function [ys, check] = m_steadystate(ys, exo)
+    for i = 1:M_.param_nbr
+      eval([M_.param_names{{i}} ' = M_.params(' int2str(i) ');']);
+    end
+    root = sqrt(a);\n{code}"""
+    model = load(text, {"m_steadystate.m": file})
+    assert model.linearise().steady_state == pytest.approx([-2, -2])
+    assert "does not run this file" in model.warnings[0]
 
 
 def test_a_wrong_closed_form_names_the_equations_unless_it_is_taken_on_trust(load):
@@ -123,3 +160,11 @@ def test_failures_are_explained(load, body, message):
 def test_an_unknown_parameter_gets_a_suggestion(load):
     with pytest.raises(InputError, match="Did you mean 'alpha'"):
         load(GROWTH + CLOSED).linearise({"alpah": 0.2})
+
+
+def test_an_initial_value_that_needs_matlab_is_only_warned_of(load):
+    model = load(GROWTH + "\nguess = fzero(@f, 1);\ninitval; k = guess; c = 1; end;")
+    assert model.linearise().steady_state == pytest.approx(exact())
+    assert "does not start from the initial value of k" in model.warnings[0]
+    with pytest.raises(InputError, match="initial value of 'e'"):
+        load(GROWTH + "\nguess = fzero(@f, 1);\ninitval; e = guess; end;")

@@ -11,12 +11,11 @@ from rexlib.errors import InputError
 from rexlib.model.meaning.calibration import Calibration, Number
 from rexlib.model.meaning.flow import Flow
 from rexlib.model.meaning.lowering import Fault, not_among
-from rexlib.model.meaning.matlab_values import listed_values, matlab_value, not_run, saved_values
+from rexlib.model.meaning.matlab_values import listed_values, matlab_value, not_run, saved_value
 from rexlib.model.meaning.options import HONOURED, REFUSED, Options
 from rexlib.model.meaning.shocks import Moments, pair
 from rexlib.model.syntax.keywords import words
 from rexlib.model.syntax.lists import NAME, Option, fields, outline, unquoted
-from rexlib.model.syntax.mat_file import mat_variables
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import scan_matlab
 from rexlib.model.syntax.source import Source, Span
@@ -29,7 +28,10 @@ _MULTIPLE = re.compile(r"\[([^\]=]*)\]\s*=(?!=)")
 _CALL = re.compile(rf"({NAME})\s*(?:\((.*)\)$)?", re.DOTALL)
 _WRITES_MODEL = re.compile(r"\bset_param_value\b|\bM_\.params\s*(\([^=\n]*\)\s*)?=[^=]")
 _OPTION_ALIASES = {"mh_nblck": "mh_nblocks", "logged_data": "logdata"}
-_ESTIMATION_FIELDS = ("H", "Correlation_matrix", "varobs", "trend_coeffs", "prior_restrictions")
+_LEVELS = {"oo_.steady_state": "var", "oo_.exo_steady_state": "varexo"}
+_ESTIMATION_FIELDS = (
+    "H", "Correlation_matrix", "varobs", "trend_coeffs", "prior_restrictions", "Harvey_scale_factor"
+)  # fmt: skip
 _HARMLESS = words("""
     disp display fprintf sprintf warning echo format more diary pause beep tic toc clc close clear
     clearvars global rmpath path cd mkdir delete rmdir copyfile movefile fclose pkg save
@@ -169,7 +171,9 @@ class Matlab:
         elif root.endswith(("params_", "opt_")) or field.startswith(_ESTIMATION_FIELDS):
             cause = "this MATLAB code changes what is estimated, and rex does not run it"
             self.obstacles.append(span.error(cause, "Say it in Dynare's own statements."))
-        elif target in ("oo_.steady_state", "oo_.exo_steady_state", "options_"):
+        elif target in _LEVELS and len(names := self._at(_LEVELS[target], positions)) == 1:
+            self._calibration.store(self._calibration.levels, names[0], value)
+        elif target in _LEVELS or target == "options_":
             self._record.warn(span.where, f"this change to {target} was not made.")
         else:
             self._skip(span)
@@ -184,13 +188,17 @@ class Matlab:
         except Fault as fault:
             raise span.error(*fault.args) from None
 
+    def _at(self, kind: str, positions: list[Number]) -> list[str]:
+        """The names of a kind at these positions, or none unless every position is known."""
+        declared = self._calibration.declarations.of(kind)
+        names = [name for at in positions for i, name in enumerate(declared, 1) if i == at]
+        return names if len(names) == len(positions) else []
+
     def _set_covariance(self, span: Span, positions: list[Number], value: Number) -> None:
-        shocks = self._calibration.declarations.of("varexo")
-        names = [name for at in positions for i, name in enumerate(shocks, 1) if i == at]
-        if len(names) == len(positions) == 2:
+        if len(names := self._at("varexo", positions)) == 2:
             self._calibration.store(self._moments.covariances, pair(*names), value)
             return
-        for name in shocks:
+        for name in self._calibration.declarations.of("varexo"):
             self._calibration.store(self._moments.covariances, (name, name), not_run(span))
 
     def _call(self, span: Span, match: re.Match[str]) -> None:
@@ -254,11 +262,16 @@ class Matlab:
         if file.suffix != ".mat":
             self._set_helper(prefix[:-1] or file.stem, listed_values(self._record.text(file), span))
             return
-        variables = mat_variables(self._record.content(file), str(file))
-        variables = {key: value for key, value in variables.items() if key in wanted or not wanted}
-        for key, value in saved_values(variables, span, prefix).items():
-            self._calibration.store(self._calibration.helpers, key, value)
-        if "M_" in variables and not prefix:
+        variables = {
+            key: value
+            for key, value in self._record.mat_variables(file).items()
+            if key.partition(".")[0] in wanted or not wanted
+        }
+        for key, value in variables.items():
+            self._calibration.store(
+                self._calibration.helpers, prefix + key, saved_value(value, span)
+            )
+        if "M_.params" in variables and not prefix:
             self._forget_parameters(span, "")
 
     def _script(self, span: Span, name: str) -> None:

@@ -94,18 +94,12 @@ def _with_lookups(span: Span, calibration: Calibration) -> Span:
     return Span(span.source, span.offset, _LENGTH.sub(length, text))
 
 
-def saved_values(variables: dict[str, Any], load: Span, prefix: str = "") -> dict[str, Helper]:
-    """The numbers and rows among the variables of a .mat file, fields of structures included."""
-    values: dict[str, Helper] = {}
-    for name, value in variables.items():
-        values[prefix + name] = not_run(load)
-        if isinstance(value, dict):
-            values |= saved_values(value, load, f"{prefix}{name}.")
-        elif isinstance(value, int | float):
-            values[prefix + name] = float(value)
-        elif isinstance(value, np.ndarray) and value.ndim == 1 and value.dtype.kind in "fiu":
-            values[prefix + name] = tuple(map(float, value[:_LONGEST_ROW]))
-    return values
+def saved_value(value: Any, load: Span) -> Helper:
+    """A variable of a .mat file, if it is a number, a row or a column."""
+    if not isinstance(value, np.ndarray) or value.size != max(value.shape, default=1):
+        return not_run(load)
+    row = tuple(value.ravel()[:_LONGEST_ROW].tolist())
+    return row[0] if len(row) == 1 else row
 
 
 def listed_values(text: str, load: Span) -> Helper:

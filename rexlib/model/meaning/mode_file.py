@@ -11,8 +11,8 @@ from rexlib.errors import InputError
 from rexlib.model.estimated import EstimatedParameter
 from rexlib.model.estimation import EstimationOptions
 from rexlib.model.meaning.priors import SizeNames
-from rexlib.model.syntax.mat_file import mat_variables
-from rexlib.model.syntax.record import Record, listed
+from rexlib.model.syntax.record import Record
+from rexlib.text import listed
 
 
 def with_mode_file(
@@ -28,7 +28,7 @@ def with_mode_file(
         cause = f"the mode_file {options.mode_file} does not exist"
         raise InputError(cause, where=options.where, mend="Put it there, or remove the option.")
     where = str(options.mode_file)
-    saved = mat_variables(record.content(options.mode_file), where)
+    saved = record.mat_variables(options.mode_file)
     mode = _numbers(saved.get("xparam1")).ravel()
     if mode.size == 0:
         mend = "Name the <model>_mode.mat file that Dynare wrote."

@@ -9,8 +9,9 @@ from rexlib.errors import suggest
 from rexlib.model.estimation import EstimationOptions
 from rexlib.model.syntax.keywords import words
 from rexlib.model.syntax.lists import Option
-from rexlib.model.syntax.record import Record, listed, normal
+from rexlib.model.syntax.record import Record, normal
 from rexlib.model.syntax.source import Span
+from rexlib.text import listed
 
 HONOURED = words("""
     datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rexlib.errors import InputError
 from rexlib.model.estimated import EstimatedParameter
+from rexlib.model.meaning.calibration import Calibration
 from rexlib.model.meaning.mode_file import with_mode_file
 from rexlib.model.meaning.options import check_names, estimation_options
 from rexlib.model.meaning.remarks import remark_on_command, remark_on_skipped
@@ -18,8 +19,9 @@ from rexlib.model.meaning.steady_file import allow_for_steady_state_file
 from rexlib.model.meaning.structure import Structure, read_structure
 from rexlib.model.syntax.lists import leading_options
 from rexlib.model.syntax.macros import expand
-from rexlib.model.syntax.record import Record, listed
+from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import Statement, scan
+from rexlib.text import listed
 
 
 def read_specification(
@@ -31,6 +33,8 @@ def read_specification(
     script = Script(structure, path, record)
     command = _run(script, statements, estimating)
     allow_for_steady_state_file(path, script.calibration, record)
+    if structure.closed_form is None:
+        _without_unknown_starts(script.calibration, record)
     remark_on_command(command, script, statements, record, estimating=estimating)
     remark_on_skipped(command, script, statements, record)
     estimated, estimation = _started(script, structure), None
@@ -88,6 +92,18 @@ def _started(script: Script, structure: Structure) -> list[EstimatedParameter]:
                 parameter = replace(parameter, initial=value)
         started.append(parameter)
     return started
+
+
+def _without_unknown_starts(calibration: Calibration, record: Record) -> None:
+    """Drop the variables' initial values that are unknown, since they only start the search."""
+    levels, variables = calibration.levels, calibration.declarations.of("var")
+    unknown = {name: why for name in variables if isinstance(why := levels.get(name), InputError)}
+    for name in unknown:
+        del levels[name]
+    if first := next(iter(unknown.values()), None):
+        remark = f"the search does not start from the initial value of {listed(list(unknown))},"
+        doubt = "If the model has several steady states, it may find another."
+        record.warn(first.where, f"{remark} because {first.cause}. {doubt}")
 
 
 def _without_unknown_sizes(moments: Moments, record: Record) -> None:

@@ -3,8 +3,9 @@
 from rexlib.model.meaning.options import REFUSED
 from rexlib.model.meaning.script import OTHER_COMPUTING, STRUCTURAL, Script
 from rexlib.model.syntax.lists import Option, leading_options
-from rexlib.model.syntax.record import Record, listed
+from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import MATLAB, Statement
+from rexlib.text import listed
 
 
 def remark_on_command(

@@ -40,7 +40,7 @@ _BARS_ESTIMATION = words("""
     prior dsample heteroskedastic_shocks filter_initial_state deterministic_trends varexobs
     irf_calibration moment_calibration occbin_constraints
 """)
-_LASTING_OPTIONS = ("order", "loglinear", "qz_criterium", "partial_information", "nocheck")
+_LASTING_OPTIONS = words("order loglinear qz_criterium partial_information nocheck homotopy_mode")
 
 
 class Script:
@@ -58,6 +58,7 @@ class Script:
         self._folder = path.parent
         self._record = record
         self._optimised: list[str] = []
+        self._homotopy: list[tuple[Span, Number]] = []
 
     def run(self, statements: list[Statement], stops: frozenset[str]) -> Statement | None:
         """Take statements up to the first of `stops` that is reached, and give that one."""
@@ -82,7 +83,7 @@ class Script:
             if statement.keyword == "estimation":
                 self.options.given.pop("order", None)  # the one option that Dynare resets
             lasting = given if statement.keyword == "estimation" else _LASTING_OPTIONS
-            self.options.given |= {name: given[name] for name in lasting if name in given}
+            self.options.given |= {name: given[name] for name in given if name in lasting}
         elif statement.keyword == "unit_root_vars":
             self.options.given["diffuse_filter"] = Option("diffuse_filter", None, statement.span)
 
@@ -99,16 +100,18 @@ class Script:
             read_covariance_matrix(statement, self.moments, self.calibration)
         elif keyword in ESTIMATION_BLOCKS:
             self._estimation_block(statement)
-        elif keyword in ("steady", "check", "resid", "stoch_simul"):
+        elif keyword in ("steady", "resid", "stoch_simul"):
             self._steady(statement)
         elif keyword == "homotopy_setup":
-            for parts in map(fields, statement.items):
-                self._set(parts[0], self.calibration.attempt(parse_expression(parts[-1])))
+            self._homotopy = [
+                (parts[0], self.calibration.attempt(parse_expression(parts[-1])))
+                for parts in map(fields, statement.items)
+            ]
         elif keyword == "load_params_and_steady_state":
             self._load(statement)
         elif keyword == "data":
             self._data(statement)
-        elif keyword != "unit_root_vars":
+        elif keyword not in ("check", "unit_root_vars"):
             self._pass_over(statement)
 
     def _levels(self, statement: Statement) -> None:
@@ -169,12 +172,22 @@ class Script:
             self.passed.append(statement)
         calibration = self.calibration
         if self._structure.closed_form is None and statement.keyword == "steady":
+            self._follow_homotopy(statement)
             calibration.solved_at = dict.fromkeys(
                 calibration.declarations.of("var"), statement.span
             )
         for name, value in self._closed_form_values().items():
             is_parameter = calibration.declarations.kind(name) == "parameters"
             (calibration.parameters if is_parameter else calibration.levels)[name] = value
+
+    def _follow_homotopy(self, steady: Statement) -> None:
+        """Take the final values of homotopy_setup, which only homotopy_mode puts to use."""
+        if self.options.flag("homotopy_mode"):
+            for name, value in self._homotopy:
+                self._set(name, value)
+        elif self._homotopy:
+            remark = "without homotopy_mode the values in homotopy_setup are not used, as in"
+            self._record.warn(steady.span.where, f"{remark} Dynare 5.")
 
     def _closed_form_values(self) -> dict[str, float]:
         """What steady_state_model gives at this point, where its inputs are known."""

@@ -10,8 +10,9 @@ from rexlib.model.meaning.equations import EquationReader, Row
 from rexlib.model.meaning.formula_blocks import read_observation_trends, read_steady_state_model
 from rexlib.model.meaning.priors import SizeNames
 from rexlib.model.meaning.trends import detrended
-from rexlib.model.syntax.record import Record, listed
+from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import Statement
+from rexlib.text import listed
 
 _OPTIMAL_POLICY = ("ramsey_model", "ramsey_policy", "discretionary_policy")
 

@@ -3,9 +3,12 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from rexlib.errors import InputError
 from rexlib.text import decode, read_bytes
+
+_DEEPEST_FIELDS = 5
 
 Reader = Callable[[Path], bytes | None]
 """Gives the content of a file, or None if there is no such file."""
@@ -55,16 +58,14 @@ class Record:
     def text(self, path: Path) -> str:
         return decode(self.content(path), where=str(path))
 
+    def mat_variables(self, path: Path) -> dict[str, Any]:
+        """The arrays and texts in a .mat file, with fields of structures as "a.b.c"."""
+        from rexlib.series.formats import matlab
+
+        return matlab.load(self.content(path), str(path), depth=_DEEPEST_FIELDS)
+
     def note(self, where: str, remark: str) -> None:
         self.notes.append(f"{where}: {remark}")
 
     def warn(self, where: str, remark: str) -> None:
         self.warnings.append(f"{where}: {remark}")
-
-
-def listed(names: list[str], most: int = 6) -> str:
-    """Names for a sentence: "a, b and c", or the first few and a count of the rest."""
-    names = list(dict.fromkeys(names))
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)

@@ -79,8 +79,8 @@ def first_quarter(variables: Mapping[str, Any]) -> int | None:
     return quarter_number(start[0]) if isinstance(start, list) and start else None
 
 
-def load(content: bytes, file: str) -> Variables:
-    """The numeric and text variables of the file, and those in its structures."""
+def load(content: bytes, file: str, depth: int = 1) -> Variables:
+    """The numeric and text variables of the file, and those in its structures to some depth."""
     if content.startswith(_OCTAVE):
         return dict(_octave_variables(decode(content, where=file), file))
     if content.startswith(b"MATLAB 7.3"):
@@ -95,7 +95,7 @@ def load(content: bytes, file: str) -> Variables:
         raise
     except Exception as error:  # SciPy has no one error for a damaged file.
         raise damaged(file, error) from None
-    return dict(_plain({name: value for name, value in stored.items() if name[:2] != "__"}))
+    return dict(_plain({name: value for name, value in stored.items() if name[:2] != "__"}, depth))
 
 
 def _unpacked_sizes(content: bytes) -> Iterator[int]:
@@ -110,12 +110,13 @@ def _unpacked_sizes(content: bytes) -> Iterator[int]:
         position += 8 + size
 
 
-def _plain(stored: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _plain(stored: Mapping[str, Any], depth: int, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in stored.items():
         if not isinstance(value, np.ndarray):
             continue
-        if value.dtype.names and value.size == 1 and not prefix:
-            yield from _plain({key: value[key].item() for key in value.dtype.names}, f"{name}.")
+        if value.dtype.names and value.size == 1 and depth:
+            fields = {key: value[key].item() for key in value.dtype.names}
+            yield from _plain(fields, depth - 1, f"{prefix}{name}.")
         elif value.dtype.kind in "fiub":
             yield prefix + name, value.astype(float)
         elif value.dtype.kind == "U":
