@@ -11,7 +11,7 @@ from collections.abc import Iterator
 _SUB, _SUPER, _STRONG, _END = "\ufdd0", "\ufdd1", "\ufdd2", "\ufdd3"
 _STYLES = {_SUB: "sub", _SUPER: "super", _STRONG: "strong"}
 _MARKERS = re.compile(f"([{_SUB}-{_END}])")
-_LONG_WORD = re.compile(rf"[^\s{_SUB}-{_END}]{{21,}}")
+_LONG_WORD = re.compile(rf"[^-\s{_SUB}-{_END}]{{21,}}")
 _WORD_PART = re.compile(r"[^_/]{1,12}[_/]?|[_/]")
 
 _GREEK_NAMES = (
