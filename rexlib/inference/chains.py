@@ -2,7 +2,8 @@
 
 The chains pool what they learn after each window of the warm-up. While draws are kept nothing is
 tuned. If the chains then mix badly, what they drew becomes one more window, and they start again
-with long jumps between their steps, as they have from the first where there are rival modes.
+with long jumps between their steps, as they have from the first where there are rival modes. If
+that is not enough, an importance sampler scouts the posterior to guide the jumps.
 """
 
 import copy
@@ -16,12 +17,14 @@ from rexlib.arrays import Floats
 from rexlib.inference import diagnostics, markov
 from rexlib.inference import sampler as rounds
 from rexlib.inference.diagnostics import Convergence
-from rexlib.inference.draws import Draws, resample
+from rexlib.inference.draws import Draws
+from rexlib.inference.importance import ImportanceSampler
 from rexlib.inference.jumps import Guide
 from rexlib.inference.markov import COUNTS, EVALUATIONS, STEPS, Chain, Method, Plan, Trace
 from rexlib.inference.mixture import fit_mixture
 from rexlib.inference.repeatable import generator
 from rexlib.inference.sampler import ChainMap, Job
+from rexlib.inference.starts import first_chains
 from rexlib.inference.target import Target
 
 _FEWEST = 8
@@ -59,19 +62,25 @@ class Chains:
     def __init__(self, method: Method, job: Job) -> None:
         self.method, self.plan = method, method.plan(job.target.size, job.settings)
         self.randoms = [generator(job.seed, "chain", n) for n in range(job.settings.chains)]
-        self.chains = _first_chains(job, self.plan)
+        self.chains = first_chains(job, self.plan)
         self.windows = _windows(self.plan, job.settings.warmup)
         self.spent = 0
         self.latest: Convergence | None = None
         self.share = 0.0
+        self.scout: ImportanceSampler | None = None
         self._begin(job)
 
     def status(self) -> tuple[str, float]:
+        if self.scout is not None and self.scout.adapting:
+            return "mixing slowly, so scouting for longer jumps", self.share
         if self.windows:
             return "warming up", self.share
         return str(self.latest or "first draws"), self.share
 
     def advance(self, job: Job, map_chains: ChainMap, late: bool) -> Draws | None:
+        if self.scout is not None and self.scout.adapting:
+            self._scout(self.scout, job, map_chains, late)
+            return None
         if late:
             longest = max(len(trace) for trace in self.traces)
             self.goal = min(self.goal, max(longest, _FEWEST))
@@ -86,7 +95,7 @@ class Chains:
             return self._judge(job, late)
         self.windows.pop(0)
         if self.windows:
-            self._retune(job, guided=len(self.chains[0].guide.weights) > 0)
+            self._retune(job, guided=self._guided)
         if late or self._exhausted(job):
             self.windows.clear()
         self.share = max(self.share, 0.1 / (1 + len(self.windows)))
@@ -96,6 +105,10 @@ class Chains:
     @property
     def evaluations(self) -> int:
         return self.spent + int(sum(chain.counts[EVALUATIONS] for chain in self.chains))
+
+    @property
+    def _guided(self) -> bool:
+        return len(self.chains[0].guide.weights) > 0
 
     def _exhausted(self, job: Job) -> bool:
         return job.settings.draws is None and self.evaluations >= job.settings.max_evaluations
@@ -125,14 +138,28 @@ class Chains:
             for chain in self.chains
         ]
 
+    def _scout(self, scout: ImportanceSampler, job: Job, map_chains: ChainMap, late: bool) -> None:
+        self.spent -= scout.evaluations
+        scout.advance(job, map_chains, late)
+        self.spent += scout.evaluations
+        if not scout.adapting:
+            self._restart(job)
+
+    def _restart(self, job: Job) -> None:
+        self._retune(job, guided=True)
+        self.windows = [max(self.plan.windows[-1], self.goal * self.thin // 10)]
+        self.plan = replace(self.plan, first_run=self.goal * self.thin)
+        self._begin(job)
+
     def _retune(self, job: Job, *, guided: bool) -> None:
         """Fit the method to the latest draws and, if `guided`, the mixture that guides jumps."""
         self.chains = self.method.retune(self.chains, self.traces)
         if guided and self.plan.walkers == 1:
             points = np.concatenate([trace.points[:, 0] for trace in self.traces])
             points = points[:: len(points) // 8000 + 1]
-            fitted = fit_mixture(job.modes.proposal, points, np.ones(len(points)), len(points) / 2)
-            guide = Guide.of(fitted.blended(job.modes.proposal), used=True)
+            base, share = (self.scout.proposal, 0.5) if self.scout else (job.modes.proposal, 0.1)
+            fitted = fit_mixture(base, points, np.ones(len(points)), len(points) / 2)
+            guide = Guide.of(fitted.blended(base, share), used=True)
             self.chains = [chain._replace(guide=guide) for chain in self.chains]
 
     def _cost(self) -> float:
@@ -171,10 +198,10 @@ class Chains:
             return self._draws(points, self.latest, stopped)
         shortfall = float(self.latest.shortfalls(job.settings).max())
         if self._mixes_badly(job, self.latest):
-            self._retune(job, guided=True)
-            self.windows = [max(self.plan.windows[-1], self.goal * self.thin // 10)]
-            self.plan = replace(self.plan, first_run=self.goal * self.thin)
-            self._begin(job)
+            if self._guided and self.scout is None:
+                self.scout = ImportanceSampler(job)
+            else:
+                self._restart(job)
             return None
         affordable = (job.settings.max_evaluations - self.evaluations) / self._cost() / self.thin
         growth = min(max(1.1 * shortfall - 1, 0.25), 1.0)
@@ -216,35 +243,3 @@ def _windows(plan: Plan, warmup: int | None) -> list[int]:
     ends = np.round(np.cumsum([0, *plan.windows]) / sum(plan.windows) * warmup)
     lengths = [int(length) for length in np.diff(ends)]
     return lengths if min(lengths) >= _FEWEST else [warmup] * (warmup > 0)
-
-
-def _first_chains(job: Job, plan: Plan) -> list[Chain]:
-    proposal, count = job.modes.proposal, job.settings.chains
-    points = _starting_points(job, count * plan.walkers).reshape(count, plan.walkers, -1)
-    factor = np.ascontiguousarray(proposal.factors[0])
-    guide = Guide.of(proposal, used=len(proposal.weights) > 1)
-    tuner, counts = markov.new_tuner(plan.step), np.zeros(len(COUNTS))
-    return [Chain(p.copy(), factor, guide, tuner, counts, plan.acceptance, True) for p in points]
-
-
-def _starting_points(job: Job, count: int) -> Floats:
-    """Earlier draws where there are enough, or else points scattered around the modes.
-
-    A point that falls off a ridge or over an edge is drawn in until it is back on the posterior.
-    """
-    random, proposal, earlier = generator(job.seed, "starts"), job.modes.proposal, job.modes.earlier
-    known = np.unique(earlier, axis=0) if earlier is not None else np.empty((0, 0))
-    if len(known) >= count:
-        return random.choice(known, count, replace=False)
-    weights = np.sqrt(proposal.weights) * (proposal.weights > 0.01)
-    chosen = random.permutation(resample(weights, count, random))
-    centres, scale = proposal.centres[chosen], job.settings.start_scale or 1.0
-    normals = random.standard_normal(centres.shape)
-    offsets = scale * np.einsum("nij,nj->ni", proposal.factors[chosen], normals)
-    floors = job.target.values(centres) - 10 - 2 * proposal.size * scale**2
-    low = np.ones(count, dtype=bool)
-    for _ in range(60):
-        low[low] = job.target.values(centres[low] + offsets[low]) < floors[low]
-        offsets[low] *= -0.7
-    offsets[low] = 0
-    return centres + offsets

@@ -77,10 +77,10 @@ class Mixture:
             mixture = Mixture(masses, centres, np.array(factors))
         return mixture
 
-    def blended(self, other: "Mixture") -> "Mixture":
-        """With a tenth of `other`, so that a fit cannot lose a mode for good."""
+    def blended(self, other: "Mixture", share: float) -> "Mixture":
+        """With this share of `other`, so that a fit cannot lose a mode for good."""
         return Mixture(
-            np.concatenate([0.9 * self.weights, 0.1 * other.weights]),
+            np.concatenate([(1 - share) * self.weights, share * other.weights]),
             np.vstack([self.centres, other.centres]),
             np.vstack([self.factors, other.factors]),
         )

@@ -56,7 +56,7 @@ class Search:
     def starts(self, count: int, previous: Floats | None) -> list[Floats]:
         """Unbounded points: the initial values, an earlier posterior's best, then random ones."""
         initial = self.free.to_unbounded(self.posterior.initial)
-        on_bound = np.isin(self.posterior.initial, [self.target.lower, self.target.upper])
+        on_bound = (self.posterior.initial == [self.target.lower, self.target.upper]).any(axis=0)
         inside = np.where(on_bound, self._off_bounds(self.posterior.initial, 1e-3), initial)
         starts = [inside if self.free.value(inside) > -math.inf else initial]
         if count > 0 and previous is not None:
@@ -91,7 +91,8 @@ class Search:
         ridges = tuple(Ridge(hill.centre, math.exp(hill.log_mass - total)) for hill in thin)
         if sum(ridge.share for ridge in ridges) > 0.9:
             thin, ridges = [], ()
-        hills = sorted((hill for hill in hills if hill not in thin), key=lambda h: -h.log_mass)
+        hills = [hill for hill in hills if hill not in thin]
+        hills.sort(key=lambda hill: -round(hill.log_mass, 6))
         total = float(special.logsumexp([hill.log_mass for hill in hills]))
         shares = np.exp([hill.log_mass - total for hill in hills])
         best, *rivals = self._merged(

@@ -64,11 +64,13 @@ def test_maximum_likelihood_is_statsmodels(tmp_path):
 
 
 def test_a_mode_file_is_the_mode_when_none_is_computed(tmp_path):
-    io.savemat(tmp_path / "saved.mat", {"xparam1": np.array([[1.1], [0.7]])})
+    io.savemat(tmp_path / "saved.mat", {"xparam1": [[1.6], [0.7]], "hh": np.diag([25.0, 100.0])})
     result = estimate(tmp_path, PRIORS, ", mode_file=saved, mode_compute=0, mh_replic=0")
-    assert column(result, "mode", "value").tolist() == [0.7, 1.1]
-    assert result.facts["estimation"]["kind"] == "mode"
-    assert list(result.facts["log_marginal_likelihood"]) == ["laplace"]
+    assert column(result, "mode", "value").tolist() == [0.7, 1.6]
+    assert column(result, "mode", "sd") == pytest.approx([0.1, 0.2])
+    laplace = result.facts["estimation"]["log_posterior_mode"] + math.log(2 * math.pi * 0.1 * 0.2)
+    assert result.facts["log_marginal_likelihood"] == {"laplace": pytest.approx(laplace)}
+    assert "are not one" in result.warnings[0]
 
 
 def test_the_files_chains_are_run_as_written(tmp_path):
@@ -81,6 +83,8 @@ def test_hansens_unidentified_model_converges(reference):
     posterior = Study.load(reference / "hansen.toml").posterior
     result = inference_stage(posterior, SamplerSettings(), 1)
     assert result.failures == ()
+    assert result.facts["estimation"]["unsampled_ridge_share"] > 0.1
+    assert any("second ridge, near sigma2" in warning for warning in result.warnings)
     evidence = result.tables["evidence"].set_index("method").drop("laplace")
     gap = np.ptp(evidence["log_marginal_likelihood"])
     assert gap < 4 * np.linalg.norm(evidence["error"])

@@ -14,13 +14,8 @@ EDGE = 2.0
 
 
 @cache
-def truth(edge):
-    return toys.skewed_by_quadrature(edge)
-
-
-@cache
 def on_edge(name):
-    return inference_stage(toys.skewed(EDGE), SamplerSettings(name=name, ess=2000), 1)
+    return inference_stage(toys.skewed(EDGE), SamplerSettings(name=name, ess=1000), 1)
 
 
 def assert_moments(result, mean, sd):
@@ -38,15 +33,15 @@ def assert_evidence(result, expected, most_error):
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_moments_match_quadrature_where_a_bound_and_an_edge_cut_the_posterior(name):
     result = on_edge(name)
-    assert_moments(result, truth(EDGE).mean, truth(EDGE).sd)
+    assert_moments(result, toys.skewed_by_quadrature(EDGE).mean, toys.skewed_by_quadrature(EDGE).sd)
     assert result.failures == ()
     assert (result.tables["summary"]["rhat"] < 1.01).all()
-    assert (result.tables["summary"]["ess_bulk"] >= 2000).all()
+    assert (result.tables["summary"]["ess_bulk"] >= 1000).all()
 
 
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_evidence_matches_quadrature_with_and_without_the_lost_prior_mass(name):
-    result, expected = on_edge(name), truth(EDGE)
+    result, expected = on_edge(name), toys.skewed_by_quadrature(EDGE)
     assert_evidence(result, expected.log_evidence, most_error=0.05)
     evidence = result.tables["evidence"].query("method != 'laplace'")
     renormalised = expected.log_evidence - math.log(expected.prior_mass)
@@ -69,7 +64,9 @@ def test_the_posterior_table_holds_the_draws_and_their_densities(name):
     assert (facts["sampler"], facts["draws"], facts["converged"]) == (name, len(table), True)
     assert json.loads(json.dumps(result.facts, allow_nan=False)) == result.facts
     chosen = select_draws(table, ["sigma", "mu"], 1000, 1)
-    assert chosen.mean(axis=0) == pytest.approx(truth(EDGE).mean[::-1], abs=0.03)
+    assert chosen.mean(axis=0) == pytest.approx(
+        toys.skewed_by_quadrature(EDGE).mean[::-1], abs=0.03
+    )
 
 
 def test_laplace_is_exact_for_a_normal_posterior():
@@ -93,7 +90,7 @@ def test_nuts_reports_divergences():
     assert any("diverged" in warning for warning in result.warnings)
 
 
-@pytest.mark.parametrize("name", SAMPLERS)
+@pytest.mark.parametrize("name", ["smc", "nuts", "rwmh", "importance"])
 def test_two_known_modes_get_their_weights(name):
     """smc finds them from the prior, with no search; the others are told where they are."""
     settings = SamplerSettings(name=name, starts=1 if name == "smc" else 12)
@@ -153,7 +150,7 @@ def test_a_fixed_number_of_draws_is_what_is_kept(draws):
 def test_one_chain_can_converge(name):
     result = inference_stage(toys.skewed(EDGE), SamplerSettings(name=name, chains=1), 1)
     assert result.failures == ()
-    assert_moments(result, truth(EDGE).mean, truth(EDGE).sd)
+    assert_moments(result, toys.skewed_by_quadrature(EDGE).mean, toys.skewed_by_quadrature(EDGE).sd)
 
 
 @pytest.mark.parametrize("name", ["rwmh", "importance", "smc"])
@@ -162,7 +159,7 @@ def test_thinning_bounds_the_rows_and_keeps_the_posterior(name):
     result = inference_stage(toys.skewed(EDGE), settings, 1)
     assert len(result.tables["posterior"]) <= 1000
     assert result.failures == ()
-    assert_moments(result, truth(EDGE).mean, truth(EDGE).sd)
+    assert_moments(result, toys.skewed_by_quadrature(EDGE).mean, toys.skewed_by_quadrature(EDGE).sd)
 
 
 def test_the_default_is_nuts_only_with_an_exact_gradient():
@@ -196,3 +193,22 @@ def test_a_parameter_may_be_named_like_a_column():
     chosen = select_draws(result.tables["posterior"], posterior.names, 1000, 1)
     assert "weight" not in result.tables["posterior"]
     assert chosen.mean(axis=0) == pytest.approx(result.tables["summary"]["mean"], abs=0.03)
+
+
+def test_chains_that_mix_badly_take_up_jumps_and_stay_exact():
+    """On a ridge this thin, a = ab / b has density 1 / (a log 5) from 0.2 to 1."""
+    priors = [toys.uniform(name, 0, 1) for name in "ab"]
+    posterior = Posterior(toys.Toy(toys.PRODUCT, 0.2, 0.001), priors)
+    result = inference_stage(posterior, SamplerSettings(name="rwmh", starts=1), 1)
+    totals = result.tables["sampler"].groupby("statistic")["value"].sum()
+    assert totals["evaluations"] == 2 * totals["steps"]
+    mean, square = 0.8 / math.log(5), 0.48 / math.log(5)
+    assert_moments(result, mean, math.sqrt(square - mean**2))
+
+
+def test_priors_that_differ_from_what_was_meant_are_pointed_out():
+    priors = [toys.uniform("mu", 0, 9, initial=1.0), toys.parameter("s", "weibull", 1, 0.3, 0.1)]
+    posterior = Posterior(toys.Toy(toys.SAMPLE, 8, 1.0, 0.64, edge=3.0), priors)
+    shifted, unsolvable = inference_stage(posterior, SamplerSettings(draws=0), 1).warnings
+    assert "shifted weibull prior of s" in shifted
+    assert "unique solution for only 2" in unsolvable

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numba
 import numpy as np
@@ -93,6 +94,7 @@ class Truth:
     prior_mass: float
 
 
+@cache
 def skewed_by_quadrature(edge=math.inf):
     """The midpoint rule on SciPy's densities, with nothing from the code under test."""
     width = 0.004
