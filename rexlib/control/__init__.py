@@ -4,18 +4,14 @@ from rexlib.control.diagnostics import controllability
 from rexlib.control.policy.solution import PolicySolution, solve_policy
 from rexlib.control.policy.stage import policy_stage
 from rexlib.control.problem import ControlProblem
-from rexlib.control.rules import RULES
 from rexlib.control.settings import ControlSettings
 from rexlib.control.solution import ControlSolution, solve_control
-from rexlib.control.stage import control_stage
 
 __all__ = [
-    "RULES",
     "ControlProblem",
     "ControlSettings",
     "ControlSolution",
     "PolicySolution",
-    "control_stage",
     "controllability",
     "policy_stage",
     "solve_control",

@@ -80,9 +80,9 @@ def controllability(problem: ControlProblem) -> Controllability:
     A, C = inverse @ matrices.A, inverse @ matrices.C
     n = len(matrices.y0)
     reached = np.zeros((n, 0))
-    for period in range(matrices.horizon if matrices.varying and matrices.horizon else n):
-        if period < (matrices.horizon or n):
-            reached = _span(np.hstack([_unit(at(A, period)) @ reached, _unit(at(C, period), 0)]))
+    periods = matrices.horizon or n
+    for period in range(periods if matrices.varying else min(periods, n)):
+        reached = _span(np.hstack([_unit(at(A, period)) @ reached, _unit(at(C, period), 0)]))
     return Controllability(n, reached.shape[1], _fixed_roots(matrices, own[0]))
 
 

@@ -22,7 +22,17 @@ class EntryReader:
 
     horizon: int | None
     first: int
-    why_constant: str = "an infinite horizon needs it to be the same in every period"
+    dated: bool = True
+
+    @property
+    def timeless(self) -> "EntryReader":
+        """The reader of what belongs to no one period."""
+        return EntryReader(None, self.first, dated=False)
+
+    @property
+    def why_constant(self) -> str:
+        endless = "an infinite horizon needs it to be the same in every period"
+        return endless if self.dated else "it belongs to no one period"
 
     def read(self, key: str, given: Any, shape: Shape) -> Floats:
         """An array [period, *shape], with one period where nothing varies. None is zero."""
@@ -33,8 +43,7 @@ class EntryReader:
 
     def constant(self, key: str, given: Any, shape: Shape) -> Floats:
         """An array that has no period axis."""
-        fixed = EntryReader(None, self.first, "it belongs to no one period")
-        return fixed.read(key, given, shape)[0]
+        return self.timeless.read(key, given, shape)[0]
 
     def semidefinite(self, key: str, given: Any, size: int) -> Floats:
         """Weights or covariances: symmetric matrices with no negative eigenvalue."""
@@ -74,7 +83,7 @@ class EntryReader:
             mend = f"Give {_describe(shape)}."
             raise fault(key, f"{key} is a list by period, but {self.why_constant}", mend)
         if len(given) != self.horizon:
-            cause = f"{key} lists {len(given)} periods, and the horizon is {self.horizon}"
+            cause = f"{key} lists {len(given)} period(s), and the horizon is {self.horizon}"
             raise fault(key, cause, f"Give {_describe(shape)}, or one for each period.")
         periods = []
         for index, item in enumerate(given):
@@ -86,12 +95,14 @@ class EntryReader:
 
     def _one(self, key: str, given: Any, shape: Shape, period: int | None) -> Floats:
         """One vector or matrix: in that period, or else in each period if it has formulas."""
-        when = "in every period" if period is None else f"in period {period}"
+        when = " in every period" * self.dated if period is None else f" in period {period}"
         found = _shape(given)
         if not _fits(found, shape):
             has = "rows of different lengths" if found is None else _describe(found)
             mend = "Write a matrix as a list of rows, such as [[1.0], [2.0]] for 2 by 1."
-            raise fault(key, f"{key} needs {_describe(shape)} {when}, and has {has}", mend)
+            if len(shape) == 1:
+                mend = "Write it as one flat list, such as [1.0, 2.0] for two entries."
+            raise fault(key, f"{key} needs {_describe(shape)}{when}, and has {has}", mend)
         cells = np.array(given, dtype=object)
         values = [self._cell(key, cell, period, when) for cell in cells.flat]
         return np.stack(np.broadcast_arrays(*values), axis=-1).reshape(-1, *cells.shape)
@@ -101,7 +112,7 @@ class EntryReader:
             return self._formula(key, cell, period)
         if isinstance(cell, bool) or not isinstance(cell, int | float) or not abs(cell) < 1e100:
             mend = 'Give a finite number, or a formula in t such as "1 + 1/t".'
-            raise fault(key, f"{key} has the entry {cell!r} {when}", mend)
+            raise fault(key, f"{key} has the entry {cell!r}{when}", mend)
         return np.array([float(cell)])
 
     def _formula(self, key: str, text: str, period: int | None) -> Floats:

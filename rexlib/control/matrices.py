@@ -1,6 +1,7 @@
 """A control problem's matrices, checked, each with a period axis."""
 
 from dataclasses import dataclass
+from statistics import mode
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ class Matrices:
 def read_matrices(problem: ControlProblem) -> Matrices:
     """Raises an InputError that names the matrix, and the period, at fault."""
     _check_keys(problem)
-    reader, n = EntryReader(problem.last_period, problem.first_period), rows_in(problem.A)
+    reader, n = EntryReader(problem.last_period, problem.first_period), _size(problem)
     A = reader.read("A", problem.A, (n, n))
     numbers = n == 1 and np.ndim(np.array(listed(problem.C), dtype=object)) == 1
     C = reader.read("C", problem.C, (n, 1 if numbers else None))
@@ -121,6 +122,13 @@ def _check_keys(problem: ControlProblem) -> None:
             raise fault(key, cause, f"Remove {key}. The first of `past` multiplies E[y[t] | t-1].")
 
 
+def _size(problem: ControlProblem) -> int:
+    """The number of variables that most keys agree on, so that the odd one out gets the blame."""
+    y0 = listed(problem.y0)
+    sizes = [rows_in(problem.A), rows_in(problem.K), len(y0) if isinstance(y0, list) else 1]
+    return max(mode(sizes), 1)
+
+
 def _leads(problem: ControlProblem, reader: EntryReader, n: int) -> tuple[Floats, ...]:
     further = _several(reader, "further_leads", problem.further_leads, n)
     leads = [reader.read("B1", problem.B1, (n, n)), *further]
@@ -168,11 +176,10 @@ def _signals(problem: ControlProblem, reader: EntryReader, n: int) -> Signals | 
     if given is None:
         return None
     M = reader.read("observation.M", given.M, (rows_in(given.M), n))
-    fixed = EntryReader(None, reader.first, "it belongs to no one period")
     return Signals(
         M,
         reader.semidefinite("observation.noise", given.noise, M.shape[1]),
-        fixed.semidefinite("observation.y0_covariance", given.y0_covariance, n)[0],
+        reader.timeless.semidefinite("observation.y0_covariance", given.y0_covariance, n)[0],
     )
 
 

@@ -60,7 +60,7 @@ class ControlProblem(Settings):
     horizon: int | Literal["infinite"] | None = None
     periods: StrictInt | None = Field(default=None, ge=1, le=LONGEST_HORIZON)
     first_period: StrictInt = 1
-    discount: float | None = Field(default=None, gt=0.0, le=1.0)
+    discount: float | None = Field(default=None, gt=0.0, le=1.0, strict=True)
     variables: tuple[str, ...] = ()
     instruments: tuple[str, ...] = ()
     A: Entries = None

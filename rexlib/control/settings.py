@@ -1,5 +1,7 @@
 """The [control] table of a study file."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, StrictInt, field_validator
@@ -14,6 +16,7 @@ from rexlib.model import Model
 
 Finite = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 Weight = Annotated[Finite, Field(ge=0.0)]
+Wording = str | dict[Literal["en", "es"], str]
 
 BASE = "base"
 MODEL_DISCOUNT = 0.99
@@ -24,9 +27,10 @@ MODEL_KEYS = frozenset(
 
 
 class Variant(ControlProblem):
-    """Keys that replace those of [control], and a title for the report, in one language or both."""
+    """Keys that replace those of [control], with a `title` for its pages and a short `label`."""
 
-    title: str | dict[Literal["en", "es"], str] = ""
+    title: Wording = ""
+    label: Wording = ""
 
 
 class ControlSettings(ControlProblem):
@@ -95,10 +99,8 @@ class ControlSettings(ControlProblem):
         self._check_keys()
         if not self.uses_model:
             for name, problem in self.problems().items():
-                try:
+                with in_variant(name):
                     self._check_problem(problem)
-                except InputError as error:
-                    raise in_variant(error, name) from None
             return
         if model is None:
             cause = "this control problem is on a model, and the study has none"
@@ -140,8 +142,12 @@ class ControlSettings(ControlProblem):
             read_observations(matrices, seen.data, seen.exogenous_data)
 
 
-def in_variant(error: InputError, variant: str) -> InputError:
-    """The same error, placed in the variant that it came from."""
-    if variant != BASE:
-        error.where = error.where.replace("control.", f"control.variants.{variant}.", 1)
-    return error
+@contextmanager
+def in_variant(variant: str) -> Iterator[None]:
+    """Place an error in the variant that it came from."""
+    try:
+        yield
+    except InputError as error:
+        if variant != BASE:
+            error.where = error.where.replace("control.", f"control.variants.{variant}.", 1)
+        raise

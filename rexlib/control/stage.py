@@ -9,7 +9,7 @@ from rexlib.control import tables
 from rexlib.control.problem import ControlProblem
 from rexlib.control.settings import BASE, ControlSettings, in_variant
 from rexlib.control.solution import ControlSolution, solve_control
-from rexlib.errors import InputError
+from rexlib.control.verdicts import NoRule
 from rexlib.stage import Progress, StageResult, no_progress
 
 
@@ -22,9 +22,8 @@ def control_stage(
     warnings, described = [], {}
     for done, (name, problem) in enumerate(problems.items()):
         progress(f"Solving the control problem: {name}", done / len(problems))
-        solutions, errors = _solve_all(problem, settings.rules_for(problem))
-        if not solutions:
-            raise in_variant(next(iter(errors.values())), name)
+        with in_variant(name):
+            solutions, errors = _solve_all(problem, settings.rules_for(problem))
         place = "" if name == BASE else f" in the variant {name}"
         warnings += [f"No {rule} rule{place}: {error.cause}." for rule, error in errors.items()]
         for table, frame in tables.tables_of(problem, solutions, errors, seed).items():
@@ -41,13 +40,15 @@ def control_stage(
 
 def _solve_all(
     problem: ControlProblem, rules: tuple[str, ...]
-) -> tuple[dict[str, ControlSolution], dict[str, InputError]]:
+) -> tuple[dict[str, ControlSolution], dict[str, NoRule]]:
     solutions, errors = {}, {}
     for rule in rules:
         try:
             solutions[rule] = solve_control(problem, rule)
-        except InputError as error:
+        except NoRule as error:
             errors[rule] = error
+    if not solutions:
+        raise errors[rules[0]]
     return solutions, errors
 
 
@@ -58,6 +59,7 @@ def _describe(
     seen = problem.observation
     return {
         "title": variant.title if variant else "",
+        "label": variant.label if variant else "",
         "horizon": problem.horizon,
         "discount": problem.discount or 1.0,
         "variables": list(solution.variables),

@@ -11,13 +11,13 @@ from rexlib.control.diagnostics import controllability
 from rexlib.control.matrices import read_matrices
 from rexlib.control.problem import ControlProblem
 from rexlib.control.solution import ControlSolution
-from rexlib.errors import InputError
+from rexlib.control.verdicts import NoRule
 
 Solutions = dict[str, ControlSolution]
 
 
 def tables_of(
-    problem: ControlProblem, solutions: Solutions, errors: dict[str, InputError], seed: int
+    problem: ControlProblem, solutions: Solutions, errors: dict[str, NoRule], seed: int
 ) -> dict[str, pd.DataFrame]:
     """Each table that this problem has rows for."""
     target = read_matrices(problem).target
@@ -38,7 +38,7 @@ def tables_of(
     return {"control_losses": _losses(solutions, errors), "control_reach": _reach(problem)} | found
 
 
-def _losses(solutions: Solutions, errors: dict[str, InputError]) -> pd.DataFrame:
+def _losses(solutions: Solutions, errors: dict[str, NoRule]) -> pd.DataFrame:
     least = solutions["commitment"].expected_loss if "commitment" in solutions else np.nan
     rows: list[dict[str, Any]] = [
         {
@@ -50,12 +50,16 @@ def _losses(solutions: Solutions, errors: dict[str, InputError]) -> pd.DataFrame
             "stable": solution.stability.stable,
             "half_life": solution.stability.half_life,
             "verdict": "",
+            "failure": "",
+            "failed_period": "",
         }
         for rule, solution in solutions.items()
     ]
-    rows += [
-        {"rule": rule, "stable": False, "verdict": error.cause} for rule, error in errors.items()
-    ]
+    periods = next(iter(solutions.values())).periods
+    for rule, error in errors.items():
+        kind, step = error.failure[:2]
+        failure = {"failure": kind, "failed_period": "" if step is None else str(periods[step])}
+        rows.append({"rule": rule, "stable": False, "verdict": error.cause} | failure)
     return pd.DataFrame(rows)
 
 

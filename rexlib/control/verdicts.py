@@ -6,7 +6,7 @@ import numpy as np
 
 from rexlib.arrays import Floats
 from rexlib.control.entries import fault
-from rexlib.control.linalg import root_sizes
+from rexlib.control.linalg import at, root_sizes
 from rexlib.control.matrices import Matrices
 from rexlib.control.system import Failure, Failures, Law, System
 from rexlib.errors import InputError
@@ -24,6 +24,12 @@ REASONS = {
     "indeterminate": "the rule gives no unique stable solution",
     "unsolved": "the estimated model has no solution",
 }
+
+
+class NoRule(InputError):
+    """A well-formed problem has no solution under this rule. `failure` says why, for the report."""
+
+    failure: Failure
 
 
 def explosions(law: Law, discount: float) -> Failures:
@@ -71,16 +77,26 @@ def check_law(matrices: Matrices, rule: str, law: Law) -> Failure | None:
     return Failure("ill_posed", int(wild[-1]) if len(gains) > 1 else None, float(gains.max()))
 
 
-def matrix_error(matrices: Matrices, rule: str, failure: Failure) -> InputError:
+def matrix_error(matrices: Matrices, rule: str, failure: Failure) -> NoRule:
     """The error for a problem given as matrices."""
+    told = _in_words(matrices, rule, failure)
+    error = NoRule(told.cause, where=told.where, mend=told.mend)
+    error.failure = failure
+    return error
+
+
+def _in_words(matrices: Matrices, rule: str, failure: Failure) -> InputError:
     period = failure.period
     when = "in the stationary rule" if period is None else f"in period {matrices.periods[period]}"
     if failure.kind == "no_effect":
         cause = f"{_idle(matrices, period or 0)} on the loss {when}, so C' H C is singular"
+        if not at(matrices.K, period or 0).any():
+            mend = "Give that period a weight, however small, or end the horizon before it."
+            return fault("K", f"K is zero {when}, where {_idle(matrices, period or 0)}", mend)
         mend = "Each instrument must move something that K weighs, in a way the others do not."
         return fault("C", cause, f"{mend} Check C and K, above all for the last period.")
     if failure.kind == "singular":
-        name = {"discretion": "I - B1 P", "given": "I - B1 P"}.get(rule, "I - R1 P")
+        name = "I - R1 P" if rule in ("cerda", "chow") else "I - B1 P"
         key = "past" if matrices.past else "B1"
         name = "I - R1 - ... - Rp" if matrices.past else name
         cause = f"{name} is singular {when}, so {rule} does not fix the expectations"
@@ -88,9 +104,8 @@ def matrix_error(matrices: Matrices, rule: str, failure: Failure) -> InputError:
             key, f"the problem is ill-posed: {cause}", f"Change {key}, or the terminal condition."
         )
     if failure.kind == "ill_posed":
-        cause = (
-            f"the gains F and P of {rule} are out of bounds {when}, and reach {failure.size:.1e}"
-        )
+        reach = f"reach {failure.size:.1e}" if np.isfinite(failure.size) else "overflow"
+        cause = f"the gains F and P of {rule} are out of bounds {when}, and {reach}"
         mend = "Weigh in K whatever the instruments are driving away, or change B1 or terminal."
         return fault("K", f"the problem is ill-posed: {cause}", mend)
     return _endless_error("horizon", rule, failure)
@@ -133,7 +148,7 @@ def _endless_error(key: str, rule: str, failure: Failure) -> InputError:
 
 
 def _idle(matrices: Matrices, period: int) -> str:
-    C = matrices.C[min(period, len(matrices.C) - 1)]
+    C = at(matrices.C, period)
     names = [
         name for name, column in zip(matrices.instruments, C.T, strict=True) if not column.any()
     ]

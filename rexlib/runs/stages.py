@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rexlib import analysis, control, dlm, inference, solve
+from rexlib import analysis, control, inference, solve
 from rexlib.arrays import Floats
+from rexlib.control.stage import control_stage
+from rexlib.dlm.stage import dlm_stage
 from rexlib.inference.mode import Modes
 from rexlib.inference.repeatable import one_blas_thread
 from rexlib.runs.cache import stage_key
@@ -105,7 +107,7 @@ def compare_rules(study: Study, estimation: StageResult | None, space: Workspace
     settings, seed = study.control, study.seed
     assert settings
     if not settings.uses_model:
-        compute = partial(control.control_stage, settings, seed, space.progress)
+        compute = partial(control_stage, settings, seed, space.progress)
         return space.cached(stage_key("control", settings, seed), "", compute)
     source: Any = study.model
     draws = index = None
@@ -120,7 +122,7 @@ def compare_rules(study: Study, estimation: StageResult | None, space: Workspace
 def forecast(study: Study, space: Workspace) -> StageResult:
     """The dynamic linear models."""
     inputs = (study.dlm, study.dlm_data, study.dlm_end, study.seed)
-    compute = partial(dlm.dlm_stage, *inputs)
+    compute = partial(dlm_stage, *inputs)
     return space.cached(
         stage_key("dlm", *inputs), "Forecasting with dynamic linear models", compute
     )

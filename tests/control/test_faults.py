@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
-from rexlib.control import ControlProblem, ControlSettings, control_stage, solve_control
+from rexlib.control import ControlProblem, ControlSettings, solve_control
 from rexlib.control.elimination import eliminate
+from rexlib.control.stage import control_stage
 from rexlib.errors import InputError
 
 EYE = [[1.0, 0.0], [0.0, 1.0]]
@@ -41,11 +42,15 @@ FAULTS = [
     ({"K": [[1.0, 2.0], [2.0, 1.0]]}, "K", "the eigenvalue -1"),
     ({"K": [[1.0, 0.5], [0.0, 1.0]]}, "K", "not symmetric"),
     ({"noise": [[-1.0, 0.0], [0.0, 1.0]]}, "noise", "not positive semidefinite"),
-    ({"A": [[0.5, 0.0]]}, "A", "needs a 1 by 1 matrix in every period, and has a 1 by 2"),
+    ({"A": [[0.5, 0.0]]}, "A", "needs a 2 by 2 matrix in every period, and has a 1 by 2"),
+    ({"A": np.eye(3)}, "A", "needs a 2 by 2 matrix in every period, and has a 3 by 3"),
+    ({"A": [[[1.0]], EYE, EYE]}, "A", "needs a 2 by 2 matrix in period 2"),
+    ({"y0": [1.0]}, "y0", "needs a list of 2 numbers, and has a list of 1 number\n.*flat list"),
+    ({"K": [EYE, EYE, ZERO]}, "K", "K is zero in period 4, where the instrument x has no effect"),
     ({"C": [[1.0, 1.0]]}, "C", "needs a matrix with 2 rows"),
     ({"C": [1.0, 1.0]}, "C", "has a list of 2 numbers"),
     ({"B1": [EYE, [[1.0, 0.0], [0.0]], EYE]}, "B1", "in period 3, and has rows of different"),
-    ({"B1": [EYE, EYE]}, "B1", "lists 2 periods, and the horizon is 3"),
+    ({"B1": [EYE, EYE]}, "B1", "lists 2 period.s., and the horizon is 3"),
     ({"target": [1.0, 2.0, 3.0]}, "target", "needs a list of 2 numbers"),
     ({"target": ["1/(t - 3)", 0.0]}, "target", "in period 3 of target"),
     ({"target": ["__import__('os')", 0.0]}, "target", "there is no function"),
@@ -98,6 +103,7 @@ def test_every_rule_notices_an_instrument_with_no_effect(rule):
         ({}, "given", "no rule is given"),
         ({"C": [["t"], [1]]}, "chow", "C varies in time"),
         ({"B1": EYE}, "discretion", "I - B1 P is singular in period 4"),
+        ({"B1": EYE}, "commitment", "control.B1: .*I - B1 P is singular in period 4"),
     ],
 )
 def test_a_rule_that_does_not_apply(changes, rule, words):
@@ -127,7 +133,14 @@ def test_settings_are_checked_before_solving(changes, words):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"horizon": 0}, {"horizon": 2.5}, {"horizon": True}, {"discount": 1.5}, {"draws": 199}],
+    [
+        {"horizon": 0},
+        {"horizon": 2.5},
+        {"horizon": True},
+        {"discount": 1.5},
+        {"discount": True},
+        {"draws": 199},
+    ],
 )
 def test_values_out_of_range_are_refused(changes):
     with pytest.raises(ValidationError):

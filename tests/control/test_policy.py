@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from rexlib.control import RULES, ControlProblem, ControlSettings, solve_control, solve_policy
+from rexlib.control import ControlProblem, ControlSettings, solve_control, solve_policy
+from rexlib.control.rules import RULES
 from rexlib.errors import InputError
 from rexlib.model import load_model
 from rexlib.solve import impulse_responses, solve
@@ -123,9 +124,10 @@ def test_the_loss_is_that_of_the_responses_and_their_aftermath(model_from, rule)
     assert_allclose(pi[:, 0], 0.5 * pi[:, 1] + 0.1 * y[:, 0] - 0.2 * g[:, 0] + [1, 0], atol=1e-10)
     own = impulse_responses(solve(model.linearise()), T)[:, :T, :4]
     assert_allclose(usual.impulse_responses, own, atol=1e-10)
-    y, pi, r, g = np.moveaxis(own, 2, 0)
+    y, pi, r, g = np.moveaxis(impulse_responses(solve(model.linearise()), 300)[..., :4], 2, 0)
     squares = (y**2 + 2 * pi**2 + g**2 + 0.5 * np.diff(r, prepend=0.0) ** 2).sum(axis=0)
-    assert usual.expected_loss == pytest.approx(squares.cumsum() @ 0.9 ** np.arange(1, T + 1))
+    each_shock = squares @ 0.9 ** np.arange(len(squares))
+    assert usual.expected_loss == pytest.approx(each_shock * sum(0.9 ** np.arange(1, T + 1)))
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -141,11 +143,21 @@ def test_one_quarter_of_a_rule_is_charged_for_all_that_follows(inertia, on_inert
             state = solution.transition @ state
         return loss
 
-    losses = [
-        solve_policy(on_inertia(horizon=1), inertia, name).expected_loss
-        for name in (rule, "estimated")
-    ]
-    assert losses[0] - losses[1] == pytest.approx(total(rule) - total("estimated"))
+    found = solve_policy(on_inertia(horizon=1), inertia, rule)
+    assert found.expected_loss == pytest.approx(total(rule))
+
+
+@pytest.mark.parametrize("target", [0.0, 3.0])
+def test_a_rule_that_leaves_a_far_better_state_has_no_negative_loss(model_from, target):
+    """One quarter's policy can put k anywhere, and the estimated rule then lets it decay."""
+    model = model_from("""var k x; varexo e; model(linear);
+    k = 0.95*k(-1) + x + e; [name='rule'] x = 0; end; shocks; var e = 1; end;""")
+    keys = {"weights": {"k": 1.0}, "targets": {"k": target}, "horizon": 1, "discount": 0.9}
+    settings = ControlSettings(instruments="x", drop="rule", **keys)
+    later, k = np.arange(1, 400), np.linspace(0.0, 10.0, 10_001)
+    aftermath = (np.outer(k, 0.95**later) - target) ** 2 @ 0.9**later
+    least = 0.9 * ((k - target) ** 2 + aftermath - aftermath.min()).min()
+    assert solve_policy(settings, model).expected_loss == pytest.approx(least, abs=1e-5)
 
 
 def test_an_instrument_that_given_expectations_would_pin_down(model_from):

@@ -8,11 +8,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from rexlib.control import RULES, policy_stage, solve_policy
+from rexlib.control import policy_stage, solve_policy
 from rexlib.control.policy.blueprint import blueprint_of
 from rexlib.control.policy.economies import estimated_economies
 from rexlib.control.policy.experiment import experiment_of
 from rexlib.control.policy.simple_rule import SimpleRule, determinacy
+from rexlib.control.rules import RULES
 from rexlib.solve import NoUniqueSolution, solve
 
 
@@ -42,13 +43,11 @@ def test_the_estimated_rule_starts_from_the_filtered_state(comparison, likelihoo
             likelihood.filtered_state(draws[draw]),
         )
         A, B, loss = solution.transition, solution.impact, 0.0
-        for quarter in range(1, 13):
-            mean, covariance = (
-                A @ mean,
-                A @ covariance @ A.T + B @ solution.linear.shock_covariance @ B.T,
-            )
+        noise = B @ solution.linear.shock_covariance @ B.T
+        for quarter in range(1, 120):
+            mean, covariance = A @ mean, A @ covariance @ A.T + (quarter <= 12) * noise
             loss += 0.99**quarter * weights @ (mean**2 + np.diag(covariance))
-            paths.append(mean[1])
+            paths += [mean[1]] if quarter <= 12 else []
         assert by_draw(comparison).loc[draw, "estimated"] == pytest.approx(loss)
     fan = comparison.tables["policy_paths"].query("rule == 'estimated' and variable == 'pi'")
     assert_allclose(fan["mean"], np.reshape(paths, (-1, 12)).mean(axis=0), atol=1e-12)

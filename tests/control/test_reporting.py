@@ -10,9 +10,12 @@ from numpy.testing import assert_allclose
 from pypdf import PdfReader
 
 from rex_flows.cli import main
-from rexlib.control import ControlSettings, control_stage, policy_stage, solve_control
+from rexlib.control import ControlSettings, policy_stage, solve_control
+from rexlib.control.stage import control_stage
+from rexlib.control.verdicts import REASONS
 from rexlib.report import render
 from rexlib.report.pages import control, policy
+from rexlib.report.pages.rules import reason
 from rexlib.report.reader import Reader
 
 
@@ -58,6 +61,19 @@ def test_a_rule_that_does_not_exist_is_reported_beside_the_others():
     assert list(verdicts[verdicts != ""].index) == ["chow"]
     assert "does not settle" in result.warnings[0]
     assert "no solution under Chow’s rule" in text_of(result, control.section, "en")
+    spanish = "no hay solución con la regla de Chow, porque la iteración no converge."
+    assert spanish in text_of(result, control.section, "es")
+
+
+def test_a_spanish_verdict_names_the_period():
+    keys = {"A": 0.5, "B1": 1, "terminal": 1, "C": 1, "K": 1, "y0": 1}
+    result = control_stage(ControlSettings(horizon=5, first_period=2, **keys), 0)
+    blocks = control.section(Reader(result.tables, result.facts, "es")).blocks
+    assert "la discreción, porque en el período 6 las ecuaciones no determinan" in str(blocks)
+
+
+def test_every_kind_of_failure_has_words_in_the_report():
+    assert all(reason(Reader({}, {}, "es"), kind) for kind in REASONS)
 
 
 def test_data_are_filtered_without_control():
@@ -79,8 +95,9 @@ def test_the_finding_says_what_cerda_takes_as_given(two_targets, language, words
 
 def test_every_variant_has_its_pages(extensions, bundled_settings):
     text = text_of(extensions, control.section, "es")
-    for variant in bundled_settings("cerda-extensions").variants.values():
-        assert variant.title["es"] in text
+    for name, variant in bundled_settings("cerda-extensions").variants.items():
+        assert f"{variant.label['es']}. {variant.title['es']}" in text
+        assert name not in text.split()
 
 
 @pytest.mark.parametrize(
@@ -90,7 +107,14 @@ def test_every_variant_has_its_pages(extensions, bundled_settings):
             "en",
             ["which takes expectations as given", "The variance frontier", "98.3%", "does, costs"],
         ),
-        ("es", ["que toma las expectativas como dadas", "La frontera de varianzas", "Compromiso"]),
+        (
+            "es",
+            [
+                "que toma las expectativas como dadas",
+                "La frontera de varianzas",
+                "En 1 de 60 extracciones",
+            ],
+        ),
     ],
 )
 def test_the_policy_pages(comparison, language, words):

@@ -58,7 +58,7 @@ def command(
         try:
             result, columns, rows = solve(study, study.control, rule, variant)
         except InputError as error:
-            error.where = f"{source}, {error.where}" if error.where else "--rule"
+            error.where = f"{source}: {error.where}" if error.where else "--rule"
             raise
     console.warn(study.warnings)
     if as_json:
@@ -79,10 +79,8 @@ def _on_matrices(study: "Study", settings: "ControlSettings", rule: str, variant
     from rexlib.control.settings import in_variant
 
     problem = settings.problem(variant)
-    try:
+    with in_variant(variant):
         solution = solve_control(problem, rule)
-    except InputError as error:
-        raise in_variant(error, variant) from None
     result = {"expected_loss": solution.expected_loss, "mean_path": solution.mean_path}
     paths = zip(solution.periods, solution.mean_path, solution.mean_instruments, strict=True)
     return (

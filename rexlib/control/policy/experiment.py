@@ -9,10 +9,10 @@ that has one, and then the lags and shocks that the estimated rule and the loss 
 
 A new rule is in force for the horizon, and then the estimated rule returns, as everyone knows.
 So the terminal condition is the estimated solution, and the legacy is the loss to come under
-it. A rule is charged its loss within the horizon, and what it adds to the legacy that the
-estimated rule would have left. No rule gains by pushing costs past the end, and each is a plan
-that commitment could have chosen. Chow's is the exception: being stationary, it is expected to
-last, and the estimated rule returns unforeseen.
+it. A rule is charged its loss within the horizon, and the legacy of the state that it leaves,
+with no further shocks. No rule gains by pushing costs past the end, and each is a plan that
+commitment could have chosen. Chow's is the exception: being stationary, it is expected to last,
+and the estimated rule returns unforeseen.
 """
 
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.linalg import ROUNDING, discounted_sum, invert, join
+from rexlib.control.linalg import ROUNDING, discounted_sum, invert, join, unit_diagonal
 from rexlib.control.moments import expected_losses
 from rexlib.control.policy.blueprint import Blueprint
 from rexlib.control.policy.economies import Economies
@@ -54,7 +54,7 @@ class Score(NamedTuple):
 class Experiment:
     """`variables` gives y[t] from v, and z[t] is `from_variables` y[t] + `from_shocks` u[t+1].
 
-    `estimated` is the law under the estimated rule, and `usual` its E z z' at the end.
+    `estimated` is the law under the estimated rule.
     """
 
     blueprint: Blueprint
@@ -64,7 +64,6 @@ class Experiment:
     from_variables: Floats
     from_shocks: Floats
     estimated: Law
-    usual: Floats
 
     def law(self, rule: str) -> Law:
         """The law under a rule, which fails in the draws where the problem is ill-posed."""
@@ -80,8 +79,9 @@ class Experiment:
         with np.errstate(all="ignore"):
             loss = terms.sum(axis=1)
             if horizon is not None:
-                legacy = np.einsum("dij,dij->d", self.system.legacy, last - self.usual)
-                loss += discount ** (horizon + 1) * legacy
+                next_shocks = self.uncertainty.root[0] @ self.uncertainty.root[0].mT
+                legacy = np.einsum("dij,dij->d", self.system.legacy, last - next_shocks)
+                loss += discount ** (horizon + 1) * np.maximum(legacy, 0.0)
         failures = explosions(law, discount) if horizon is None else {}
         lost = {draw: Failure("explosive") for draw in np.flatnonzero(~np.isfinite(loss)).tolist()}
         unfixed = np.flatnonzero(np.isnan(self.variables).any(axis=(1, 2))).tolist()
@@ -117,10 +117,7 @@ def experiment_of(
     root = from_shocks @ economies.shock_root
     start_root = join([from_variables @ economies.state_root[:, blueprint.kept], root], -1)
     uncertainty = Uncertainty(start, start_root, root[None])
-    usual = expected_losses(estimated, uncertainty, blueprint.discount, blueprint.horizon)[1]
-    return Experiment(
-        blueprint, system, uncertainty, y, from_variables, from_shocks, estimated, usual
-    )
+    return Experiment(blueprint, system, uncertainty, y, from_variables, from_shocks, estimated)
 
 
 def equations_of(economies: Economies, rows: np.ndarray) -> Equations:
@@ -173,7 +170,15 @@ def _gaps(blueprint: Blueprint, y: Floats, layout: Layout) -> Floats:
 
 
 def _legacy(estimated: Law, discount: float) -> Floats:
-    """The loss to come under the estimated rule, but for a constant that every rule would share."""
+    """The loss to come under the estimated rule, over that from the best state there could be.
+
+    With no targets that is the steady state. A target's own square is the same from any state.
+    """
     period = estimated.loss[0].mT @ estimated.loss[0]
     period[:, 0, 0] = 0.0
-    return discounted_sum(estimated.transition[0].mT, period, discount)
+    legacy = discounted_sum(estimated.transition[0].mT, period, discount)
+    if period[:, 0].any():
+        scaled, scale = unit_diagonal(np.nan_to_num(legacy[:, 1:, 1:]))
+        slope = legacy[:, :1, 1:] / scale[:, None]
+        legacy[:, :1, :1] = slope @ np.linalg.pinv(scaled, 1e-12, True) @ slope.mT
+    return legacy

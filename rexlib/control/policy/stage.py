@@ -25,7 +25,7 @@ from rexlib.control.verdicts import REASONS
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
 from rexlib.model import Model
-from rexlib.series import future_labels
+from rexlib.series.labels import future_labels
 from rexlib.stage import Progress, StageResult, no_progress
 
 LARGEST_BATCH = 250

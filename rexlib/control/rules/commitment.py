@@ -9,11 +9,13 @@ The plan is its saddle point. That is a regulator with the state (z, μ[t-1]) an
 promised before the first period: μ[0] = 0.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from rexlib.arrays import Floats
 from rexlib.control.elimination import eliminate
-from rexlib.control.linalg import join
+from rexlib.control.linalg import is_singular, join
 from rexlib.control.recursion import Arrays, Recursion
 from rexlib.control.system import Law, Layout, System
 
@@ -21,21 +23,26 @@ from rexlib.control.system import Law, Layout, System
 def commitment(system: System) -> Law:
     layout = system.layout
     size = layout.states + layout.forwards
-    extended = Layout(size, 0, layout.losses)
 
-    def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
+    def saddle(data: Arrays, ahead: Arrays) -> Floats:
         (maps, lagrangian), (value,) = data, ahead
         Z = maps[:, :size]
-        W = lagrangian + Z.mT @ (system.discount * value @ Z)
-        both = eliminate(np.concatenate([W[:, :size], maps], axis=1), W[:, size:])
+        return lagrangian + Z.mT @ (system.discount * value @ Z)
+
+    def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
+        W = saddle(data, ahead)
+        both = eliminate(np.concatenate([W[:, :size], data[0]], axis=1), W[:, size:])
         return both[:, size:], (0.5 * (both[:, :size] + both[:, :size].mT),)
 
-    recursion = Recursion(step, _with_multipliers(system), (_last(system),), lambda *_: True)
+    def no_effect(data: Arrays, ahead: Arrays) -> bool:
+        """Whether e and μ[t] would have been fixed, had x been given."""
+        places = np.r_[size : size + layout.forwards, -layout.forwards : 0]
+        return not is_singular(saddle(data, ahead)[:, places[:, None], places])
+
+    recursion = Recursion(step, _with_multipliers(system), (_last(system),), no_effect)
     choices, failures = recursion.run(system.horizon)
-    transition, loss, outputs = (
-        choices[..., rows, :] for rows in (extended.state, extended.loss, extended.output)
-    )
-    return Law(transition, loss, outputs, np.eye(size, layout.states), failures)
+    law = Law.from_maps(choices, Layout(size, 0, layout.losses), failures)
+    return replace(law, entry=np.eye(size, layout.states))
 
 
 def _with_multipliers(system: System) -> Arrays:

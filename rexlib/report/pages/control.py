@@ -4,7 +4,7 @@ import pandas as pd
 
 from rexlib.report.blocks import Alert, Block, Paragraph, Section, Table
 from rexlib.report.pages.control_paths import convergence, variant_blocks, variant_name
-from rexlib.report.pages.rules import meanings, name_of, phrase_for
+from rexlib.report.pages.rules import meanings, name_of, phrase_for, reason
 from rexlib.report.reader import Reader
 
 
@@ -107,9 +107,9 @@ def _verdicts(run: Reader, every: pd.DataFrame) -> list[Alert]:
     for row in every[every["verdict"] != ""].itertuples():
         case, rule = variant_name(run, row.variant), phrase_for(run, row.rule)
         english = f"{case}: there is no solution under {rule}, because {row.verdict}."
-        alerts.append(
-            Alert(run.say(english, f"{case}: no hay solución con {rule} ({row.verdict})."))
-        )
+        when = f"en el período {row.failed_period} " if row.failed_period else ""
+        spanish = f"{case}: no hay solución con {rule}, porque {when}{reason(run, row.failure)}."
+        alerts.append(Alert(run.say(english, spanish)))
     return alerts
 
 

@@ -16,7 +16,9 @@ MOST_TERMS = 8
 
 
 def variant_name(run: Reader, variant: str) -> str:
-    return run.say("As given", "Caso base") if variant == "base" else variant
+    if variant == "base":
+        return run.say("As given", "Caso base")
+    return run.translated(run.manifest["control"]["variants"][variant]["label"]) or variant
 
 
 def variant_blocks(run: Reader, variant: str, rule: str) -> list[Block]:
@@ -25,7 +27,7 @@ def variant_blocks(run: Reader, variant: str, rule: str) -> list[Block]:
     title = run.translated(facts["title"])
     name = variant_name(run, variant)
     blocks: list[Block] = [
-        Heading(f"{title} ({name})" if title else name),
+        Heading(f"{name}. {title}" if title else name),
         _paths(run, variant, rule),
     ]
     if facts["information"] != "complete":

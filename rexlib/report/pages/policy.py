@@ -5,10 +5,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rexlib.report.blocks import BarChart, Block, Figure, Heading, Paragraph, Section, Table
+from rexlib.report.blocks import (
+    BarChart,
+    Block,
+    Bullets,
+    Figure,
+    Heading,
+    Paragraph,
+    Section,
+    Table,
+)
 from rexlib.report.marks import Line, Mark, Panel, Upright
 from rexlib.report.pages.policy_paths import frontier, paths
-from rexlib.report.pages.rules import COLOURS, meanings, name_of, phrase_for
+from rexlib.report.pages.rules import COLOURS, meanings, name_of, phrase_for, reason
 from rexlib.report.reader import Reader
 
 
@@ -20,6 +29,7 @@ def section(run: Reader) -> Section | None:
         _introduction(run, facts),
         meanings(run, summary.index),
         _summary(run, summary, facts),
+        *_failures(run, facts["draws"]),
         *_cost(run),
         *([_distributions(run)] if facts["draws"] > 1 else []),
         _terms(run),
@@ -63,9 +73,9 @@ def _introduction(run: Reader, facts: dict[str, Any]) -> Paragraph:
     else:
         text += run.say(
             f"After {horizon} quarters the estimated rule returns, and a rule is also charged for "
-            "what it adds to the loss from then on. ",
+            "the later loss from the state that it leaves. ",
             f"Tras {horizon} trimestres vuelve la regla estimada, y a cada regla se le imputa "
-            "también lo que añade a la pérdida posterior. ",
+            "también la pérdida posterior debida al estado que deja. ",
         )
     if facts["filtered"]:
         return Paragraph(
@@ -119,6 +129,18 @@ def _summary(run: Reader, summary: pd.DataFrame, facts: dict[str, Any]) -> Table
             f" Solo las reglas estimada y simple llevan el choque de política {shocks}.",
         )
     return Table(caption if several else run.say("Losses", "Pérdidas"), header, rows, note)
+
+
+def _failures(run: Reader, draws: int) -> list[Block]:
+    """Each reason for which draws failed, with the rules that lost them."""
+    failed = run.table("policy_losses").query("failure != ''")
+    counts = failed.groupby(["failure", "rule"], sort=False).size().rename("lost").reset_index()
+    items = []
+    for (failure, lost), rows in counts.groupby(["failure", "lost"], sort=False):
+        rules, why = run.join(phrase_for(run, rule) for rule in rows["rule"]), reason(run, failure)
+        english = f"In {lost} of {draws} draws, under {rules}, {why}."
+        items.append(run.say(english, f"En {lost} de {draws} extracciones, con {rules}, {why}."))
+    return [Bullets(items)] if items else []
 
 
 def _cost(run: Reader) -> list[Block]:

@@ -68,6 +68,33 @@ _MEANINGS = {
     ),
 }
 
+_REASONS = {
+    "no_effect": (
+        "the instruments have no separate effects on the loss",
+        "los instrumentos no tienen efectos separados sobre la pérdida",
+    ),
+    "singular": (
+        "the equations do not fix the expectations",
+        "las ecuaciones no determinan las expectativas",
+    ),
+    "unsettled": ("the iteration does not settle", "la iteración no converge"),
+    "explosive": ("the system explodes", "el sistema es explosivo"),
+    "ill_posed": (
+        "the rule’s coefficients are out of bounds",
+        "los coeficientes de la regla se disparan",
+    ),
+    "indeterminate": (
+        "there is no unique stable solution",
+        "no hay una única solución estable",
+    ),
+    "unsolved": ("the estimated model has no solution", "el modelo estimado no tiene solución"),
+}
+
+
+def reason(run: Reader, failure: str) -> str:
+    """Why a rule failed, as a clause."""
+    return run.say(*_REASONS[failure])
+
 
 def name_of(run: Reader, rule: str) -> str:
     """The rule's name in a table or a legend."""
