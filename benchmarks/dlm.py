@@ -7,7 +7,7 @@ PyBATS is no dependency of rex. Give the benchmark an environment of its own, wi
 
 Both filter the thesis's model from one proper prior, since PyBATS has no reference prior.
 PyBATS keeps only the last state and rex keeps them all. The two are checked to agree first.
-PyBATS's time includes making its model, which filtering uses up. rex's model is made once.
+Each side's model is made beforehand, and only the filtering of the series is timed.
 """
 
 import time
@@ -38,25 +38,27 @@ def simulated(length):
     return pd.Series(600 + rng.normal(1, 3, length).cumsum() + seasons + rng.normal(0, 5, length))
 
 
-def seconds(*tasks, rounds=7, least=0.04):
-    """Each task's best CPU time, from rounds that take the tasks in turn."""
+def seconds(*tasks, rounds=9, least=0.03):
+    """Each task's best CPU time, from rounds that give each in turn about `least` seconds.
+
+    A task is a pair: what makes a model, which is not timed, and what is done with it.
+    """
     best = np.full(len(tasks), np.inf)
     for _ in range(rounds):
-        for number, task in enumerate(tasks):
-            start, calls = time.process_time(), 0
-            while (spent := time.process_time() - start) < least:
-                task()
-                calls += 1
-            best[number] = min(best[number], spent / calls)
+        for number, (make, work) in enumerate(tasks):
+            models = [make() for _ in range(1 + int(least / best[number]))]
+            start = time.process_time()
+            for model in models:
+                work(model)
+            best[number] = min(best[number], (time.process_time() - start) / len(models))
     return best
 
 
-def pybats_filter(y):
-    from pybats.analysis import analysis
+def pybats_model(y):
     from pybats.dglm import dlm as pybats_dlm
 
     # PyBATS carries a sixth state, the sine of the two-quarter wave, which never shows.
-    start = pybats_dlm(
+    return pybats_dlm(
         a0=np.array([y[0], 0, 0, 0, 0, 0]),
         R0=1e4 * np.eye(6),
         ntrend=2,
@@ -68,8 +70,13 @@ def pybats_filter(y):
         n0=1,
         s0=100,
     )
+
+
+def pybats_filter(y, model):
+    from pybats.analysis import analysis
+
     no_forecasts = {"forecast_start": len(y) + 1, "forecast_end": len(y) + 1}
-    return analysis(y, model_prior=start, prior_length=0, ret=["model"], **no_forecasts)
+    return analysis(y, model_prior=model, prior_length=0, ret=["model"], **no_forecasts)
 
 
 def against_pybats():
@@ -83,22 +90,27 @@ def against_pybats():
         y = series.to_numpy()
         prior = dlm.Prior(mean=(y[0], 0, 0, 0, 0), covariance=1e4, variance=100)
         model = dlm.DynamicModel(**COMPONENTS, prior=prior)
-        ours, theirs = dlm.fit(series, model), pybats_filter(y)
+        ours, theirs = dlm.fit(series, model), pybats_filter(y, pybats_model(y))
         np.testing.assert_allclose(ours.filtered().mean.iloc[-1], theirs.m[:5, 0], atol=1e-6)
         np.testing.assert_allclose(ours.variance, theirs.s.item(), rtol=1e-8)
-        peer, own = seconds(partial(pybats_filter, y), partial(dlm.fit, series, model))
+        peer, own = seconds(
+            (partial(pybats_model, y), partial(pybats_filter, y)),
+            (model.model_copy, partial(dlm.fit, series)),
+        )
         print(f"{name:20}{len(y):9}{1e3 * peer:12.2f}{1e3 * own:10.3f}{peer / own:8.1f}")
 
 
-def analyse(series):
-    fitted = dlm.fit(series, dlm.DynamicModel(**COMPONENTS))
+def analyse(series, model):
+    fitted = dlm.fit(series, model)
     return fitted.smoothed(), fitted.forecast(4)
 
 
 def against_length():
     lengths = (1_000, 10_000, 100_000)
-    analyse(simulated(20))
-    times = seconds(*(partial(analyse, simulated(length)) for length in lengths), rounds=3)
+    make = partial(dlm.DynamicModel, **COMPONENTS)
+    analyse(simulated(20), make())
+    tasks = [(make, partial(analyse, simulated(length))) for length in lengths]
+    times = seconds(*tasks, rounds=4)
     print(f"{'quarters':>9}{'filter, smoother and forecast, ms':>36}{'µs a quarter':>14}")
     for length, spent in zip(lengths, times, strict=True):
         print(f"{length:9}{1e3 * spent:36.1f}{1e6 * spent / length:14.2f}")

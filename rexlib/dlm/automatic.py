@@ -3,22 +3,18 @@
 import pandas as pd
 
 from rexlib.dlm.components import Seasonal, Trend
-from rexlib.dlm.fitting import Fit, fit
+from rexlib.dlm.fitting import fit
 from rexlib.dlm.forecast import Forecast
 from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.seasonality import season_length, seasonal_share
 
 
-def forecast_series(series: pd.Series, horizon: int, model: DynamicModel | None = None) -> Forecast:
-    """The model's forecast. Without a model, one is chosen from this series alone.
+def forecast_series(series: pd.Series, horizon: int) -> Forecast:
+    """The forecast of a model that is chosen from this series alone.
 
     That is a level, with or without growth, and a seasonal if the series is plainly seasonal.
     The predictive likelihood chooses the growth and the discounts of the trend and the variance.
     """
-    return (fit(series, model) if model else _best_fit(series)).forecast(horizon)
-
-
-def _best_fit(series: pd.Series) -> Fit:
     seasonal = Seasonal(period=season_length(series)) if seasonal_share(series) else None
     models = (
         DynamicModel(
@@ -27,4 +23,5 @@ def _best_fit(series: pd.Series) -> Fit:
         for k in (1, 2)
     )
     level, growing = (fit(series, model) for model in models)
-    return growing if (growing.log_densities - level.log_densities).sum() > 0 else level
+    grows = (growing.log_densities - level.log_densities).sum() > 0
+    return (growing if grows else level).forecast(horizon)

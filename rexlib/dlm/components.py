@@ -1,11 +1,14 @@
 """The parts that add up to a dynamic linear model, and how fast each may change."""
 
+import math
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, FiniteFloat, PlainValidator, model_validator
 
 from rexlib.arrays import Floats
+from rexlib.errors import InputError
+from rexlib.formula import Node, parse
 from rexlib.stage import Settings
 
 
@@ -211,6 +214,25 @@ class Regression(Component):
     @property
     def states(self) -> tuple[str, ...]:
         return self.regressors
+
+    def notice(self, name: str) -> float:
+        """How many periods ahead a regressor's value is known: 4 for `lag(x, 4)`, say."""
+        if name in self.known_ahead:
+            return math.inf
+        try:
+            return _shortest_lag(parse(name).root) if "lag(" in name else 0
+        except InputError:
+            return 0  # A column's name need not be a formula.
+
+
+def _shortest_lag(node: Node) -> float:
+    if not node.arguments:
+        return math.inf if node.kind == "number" else 0
+    if (node.kind, node.word) != ("call", "lag"):
+        return min(map(_shortest_lag, node.arguments))
+    series, *periods = node.arguments
+    stated = periods and periods[0].kind == "number"
+    return _shortest_lag(series) + (float(periods[0].word) if stated else 1)
 
 
 def joins_trend(part: Component, first: Component) -> bool:

@@ -1,6 +1,7 @@
 """Choosing the discounts marked "auto" by the likelihood of the one-step forecasts."""
 
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 
@@ -9,35 +10,24 @@ from rexlib.dlm.components import joins_trend
 from rexlib.dlm.filtering import filter_forward, log_densities, unstable
 from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.sample import Sample
-from rexlib.dlm.system import System, with_discounts
+from rexlib.dlm.system import build_system
 
-_COMPONENT_GRID = (
-    1.0,
-    0.99,
-    0.975,
-    0.95,
-    0.925,
-    0.9,
-    0.85,
-    0.8,
-    0.75,
-    0.7,
-    0.6,
-    0.5,
-    0.4,
-    0.3,
-    0.2,
-)
 _VARIANCE_GRID = (1.0, 0.99, 0.975, 0.95, 0.9, 0.85, 0.8)
+_COMPONENT_GRID = (*_VARIANCE_GRID[:4], 0.925, 0.9, 0.85, 0.8, 0.75, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2)
 
 
-def stated_discounts(model: DynamicModel) -> dict[str, float | str]:
-    """The discount of each discounted component, and of the "variance" where that is learnt."""
-    stated = {name: part.discount_in_use() for name, part in model.components.items()}
+def stated_discounts(model: DynamicModel) -> dict[str, Any]:
+    """That of each discounted component, and of the "variance" if learnt: a number or "auto"."""
+    stated = {
+        name: discount
+        for name, part in model.components.items()
+        if (discount := part.discount_in_use()) is not None
+    }
     if model.regression and model.trend and joins_trend(model.regression, model.trend):
         del stated["regression"]
-    stated["variance"] = model.variance_discount if model.variance is None else None
-    return {name: value for name, value in stated.items() if value is not None}
+    if model.variance is None:
+        stated["variance"] = model.variance_discount
+    return stated
 
 
 def grid(name: str) -> tuple[float, ...]:
@@ -52,8 +42,8 @@ class DiscountSearch:
     looks ahead, so one pass of it scores a candidate for every period.
     """
 
-    def __init__(self, system: System, model: DynamicModel, sample: Sample) -> None:
-        self._system, self._model, self._sample = system, model, sample
+    def __init__(self, model: DynamicModel, sample: Sample) -> None:
+        self._model, self._sample = model, sample
         self._stated = stated_discounts(model)
         self._scores: dict[tuple[float, ...], Floats] = {}
 
@@ -74,7 +64,7 @@ class DiscountSearch:
         """The log likelihood up to each period, or -inf where the filter is unstable."""
         key = tuple(discounts.values())
         if key not in self._scores:
-            system = with_discounts(self._system, self._model, discounts)
+            system = build_system(self._model, self._sample, discounts)
             history = filter_forward(system, self._model, self._sample)
             with np.errstate(all="ignore"):
                 totals = np.nancumsum(log_densities(system, history, self._model))

@@ -15,7 +15,7 @@ from rexlib.dlm.model import DynamicModel
 from rexlib.dlm.projection import project
 from rexlib.dlm.sample import Sample, labels, periods_a_year, position, prepare
 from rexlib.dlm.scores import score_student
-from rexlib.dlm.system import build_system, loadings, with_discounts
+from rexlib.dlm.system import build_system, loadings
 from rexlib.errors import InputError
 
 _FEWEST_DEGREES = 2
@@ -41,7 +41,7 @@ def evaluate(
     trend regressions, all scored on the same forecasts in the units modelled. Origins run from
     `first_origin`, by default the middle of the sample. Discounts marked "auto" are chosen anew
     at each. Later interventions are unknown there, and regressors stay at their last values
-    unless they are `known_ahead`.
+    unless they are `known_ahead`, or written as lags that reach back to the origin.
     """
     check_horizon(horizon)
     fit(series, model, regressors)  # for its errors, which say what is wrong with the model
@@ -111,17 +111,16 @@ def _all_forecasts(
 
 def _rolling(model: DynamicModel, sample: Sample, origins: Ints, horizon: int) -> Floats:
     """One pass of the filter serves all the origins that choose the same discounts."""
-    plain = build_system(model, sample)
-    search, rows_by_choice = DiscountSearch(plain, model, sample), defaultdict(list)
+    search, rows_by_choice = DiscountSearch(model, sample), defaultdict(list)
     for row, origin in enumerate(origins):
         rows_by_choice[tuple(search.best(origin).items())].append(row)
-    F = loadings(model, _regressors_as_known(model, sample, origins, horizon))
-    no_acts = plain.acts[[0] * horizon]
+    regressors = _regressors_as_known(model, sample, origins, horizon)
     result = np.empty((3, len(origins), horizon))
     for choice, rows in rows_by_choice.items():
-        system = with_discounts(plain, model, dict(choice))
+        system = build_system(model, sample, dict(choice))
+        F, no_acts = loadings(system.F[0], regressors[rows]), system.acts[[0] * horizon]
         history = filter_forward(system, model, sample)
-        location, scale = project(system, history, origins[rows], F[rows], no_acts)
+        location, scale = project(system, history, origins[rows], F, no_acts)
         result[0, rows], result[1, rows] = location, np.sqrt(scale.diagonal(axis1=1, axis2=2))
         result[2, rows] = history.n_ahead[origins[rows], None]
     return result
@@ -131,7 +130,8 @@ def _regressors_as_known(
     model: DynamicModel, sample: Sample, origins: Ints, horizon: int
 ) -> Floats:
     """[origin, step, regressor], as a forecaster at each origin could have had them."""
-    ahead = model.regression.known_ahead if model.regression else ()
-    targets = np.minimum(origins[:, None] + np.arange(1, horizon + 1), len(sample.y) - 1)
-    held = pd.DataFrame(sample.regressors).ffill().to_numpy(dtype=float)[origins, None]
-    return np.where([name in ahead for name in model.regressors], sample.regressors[targets], held)
+    reach = [model.regression.notice(name) for name in model.regressors if model.regression]
+    steps = np.minimum(np.arange(1, horizon + 1)[:, None], reach)
+    latest = np.minimum(origins[:, None, None] + steps, len(sample.y) - 1).astype(int)
+    held = pd.DataFrame(sample.regressors).ffill().to_numpy(dtype=float)
+    return held[latest, np.arange(len(reach))]

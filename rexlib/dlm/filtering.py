@@ -73,7 +73,7 @@ def unstable(system: System, history: History) -> np.ndarray:
 
 def check_history(system: System, history: History, model: DynamicModel, sample: Sample) -> None:
     """Raise unless each intervention could be applied and the last posterior is proper."""
-    for t in system.event.nonzero()[0]:
+    for t in system.event.nonzero()[0] if model.interventions else ():
         act = system.acts[system.event[t]]
         needs_variance = system.learnt and act[VARIANCE].any() and not history.S[t - 1] > 0
         if needs_variance or (act[LOSS].any() and np.isnan(history.m[t - 1, 0])):
@@ -83,7 +83,7 @@ def check_history(system: System, history: History, model: DynamicModel, sample:
                 where="interventions",
                 mend='Use restart = ["level"], or give a proper prior.',
             )
-    if not math.isfinite(history.S[-1] + history.W[-1].max()):
+    if not math.isfinite(history.S[-1] + sum(history.W[-1].diagonal().tolist())):
         raise _explain(system, history, model, sample)
 
 

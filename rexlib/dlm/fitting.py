@@ -7,7 +7,7 @@ import pandas as pd
 
 from rexlib.arrays import Floats
 from rexlib.dlm import states, student
-from rexlib.dlm.discounts import DiscountSearch
+from rexlib.dlm.discounts import DiscountSearch, stated_discounts
 from rexlib.dlm.doubts import doubts
 from rexlib.dlm.filtering import check_history, filter_forward, log_densities, one_step
 from rexlib.dlm.forecast import Forecast
@@ -17,15 +17,7 @@ from rexlib.dlm.paths import in_levels
 from rexlib.dlm.projection import project
 from rexlib.dlm.sample import Sample, following, labels, prepare, regressor_values
 from rexlib.dlm.states import States
-from rexlib.dlm.system import (
-    RESTART,
-    History,
-    System,
-    build_system,
-    loadings,
-    schedule,
-    with_discounts,
-)
+from rexlib.dlm.system import RESTART, History, System, build_system, loadings, schedule
 from rexlib.errors import InputError
 
 
@@ -35,9 +27,10 @@ def fit(series: pd.Series, model: DynamicModel, regressors: pd.DataFrame | None 
     `regressors` has a column for each regressor. Its rows after the series' end serve forecasts.
     """
     sample = prepare(series, model, regressors)
-    system = build_system(model, sample)
-    discounts = DiscountSearch(system, model, sample).best(len(sample.y) - 1)
-    system = with_discounts(system, model, discounts)
+    discounts = stated_discounts(model)
+    if "auto" in discounts.values():
+        discounts = DiscountSearch(model, sample).best(len(sample.y) - 1)
+    system = build_system(model, sample, discounts)
     history = filter_forward(system, model, sample)
     check_history(system, history, model, sample)
     return Fit(model, discounts, sample, regressors, system, history)
@@ -114,7 +107,8 @@ class Fit:
         if self.variance == 0:
             raise InputError(
                 "the model fits the series exactly, so the data say nothing of its variance",
-                mend="Check that this is the series you mean, or give `variance`.",
+                mend="Check that this is the series you mean, raise any discount near zero, or "
+                "give `variance`.",
             )
         index, count = self._sample.index, len(self._sample.index)
         periods = following(index, horizon)
@@ -126,7 +120,7 @@ class Fit:
                 where="interventions",
                 mend="Give the jump's size with shift and sd in place of restart.",
             )
-        F = loadings(self.model, self._future_regressors(periods))[None]
+        F = loadings(self._system.F[0], self._future_regressors(periods))[None]
         last = np.array([count - 1])
         location, scale = project(self._system, self._history, last, F, acts[event])
         degrees, past = float(self._history.n_ahead[-1]), pd.Series(self._sample.values, index)

@@ -24,15 +24,19 @@ class Sample:
 
 def prepare(series: pd.Series, model: DynamicModel, regressors: pd.DataFrame | None) -> Sample:
     index, values = on_consecutive_periods(series)
-    if model.log and (values <= 0).any():
+    y = _logs(values, index) if model.log else values
+    return Sample(index, values, y, regressor_values(model, regressors, index))
+
+
+def _logs(values: Floats, index: pd.Index) -> Floats:
+    if (values <= 0).any():
         first = int(np.argmax(values <= 0))
         raise InputError(
             f"the series is {values[first]:g} in {index[first]}, which has no logarithm",
             where="log",
             mend="Set log = false, or model a series that is always positive.",
         )
-    y = np.log(values) if model.log else values
-    return Sample(index, values, y, regressor_values(model, regressors, index))
+    return np.log(values)
 
 
 def on_consecutive_periods(series: pd.Series) -> tuple[pd.Index, Floats]:
@@ -41,9 +45,9 @@ def on_consecutive_periods(series: pd.Series) -> tuple[pd.Index, Floats]:
         raise InputError(
             f"the series is a {type(series).__name__}", mend="Pass a pandas Series, by period."
         )
-    if not len(series):
-        raise InputError("the series is empty", mend="Check the sample's start and end.")
     index, values = series.index, _numbers(series, "the series")
+    if not len(values):
+        raise InputError("the series is empty", mend="Check the sample's start and end.")
     ordinals = _ordinals(index)
     steps = ordinals[1:] - ordinals[:-1]
     if not np.count_nonzero(steps - 1):
@@ -60,8 +64,9 @@ def on_consecutive_periods(series: pd.Series) -> tuple[pd.Index, Floats]:
 
 def regressor_values(model: DynamicModel, frame: pd.DataFrame | None, index: pd.Index) -> Floats:
     """The model's regressors in the given periods, NaN where the frame has none."""
-    values = np.empty((len(index), len(model.regressors)))
-    for column, name in enumerate(model.regressors):
+    names = model.regressors
+    values = np.empty((len(index), len(names)))
+    for column, name in enumerate(names):
         if frame is None or name not in frame.columns:
             raise InputError(
                 f"there is no column for the regressor '{name}'",

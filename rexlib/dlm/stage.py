@@ -35,7 +35,7 @@ def check_dlm(
 def dlm_stage(
     settings: Mapping[str, DlmSettings], data: pd.DataFrame, end: str | None = None, seed: int = 0
 ) -> StageResult:
-    """Forecast each series from the period `end`, by default the last.
+    """Forecast each series from the period `end`, by default its own last observation.
 
     `data` has a column for each of the settings' `expressions`. Its rows after `end` give the
     actual values, and those of regressors that have no `future`.
@@ -83,7 +83,7 @@ def _split(
         raise InputError(f"there is no series '{column}'", where="series", mend=mend)
     series = data[column]
     if end is None or series.empty:
-        return series, series.iloc[:0]
+        return series.loc[: series.last_valid_index()], series.iloc[:0]
     inside = series.index <= series.index[0] + position(series.index, end, "")
     return series[inside], series[~inside]
 
@@ -111,7 +111,7 @@ def _warnings(settings: DlmSettings, fitted: Fit, forecast: Forecast) -> Iterato
         yield "The series is plainly seasonal and the model is not. Add seasonal = { period = 4 }."
     if regression := settings.regression:
         for name in regression.regressors:
-            if name not in (*regression.future, *regression.known_ahead):
+            if name not in regression.future and regression.notice(name) < settings.horizon:
                 yield (
                     f"The forecast uses the data's values of '{name}' after {past.index[-1]}. If "
                     "they were not known then, give regression.future."

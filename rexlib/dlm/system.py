@@ -45,33 +45,26 @@ class History(NamedTuple):
     backward: Floats  # [Γ A B c] of the step into this period, where A u + B θ = c + N(0, V I)
 
 
-def build_system(model: DynamicModel, sample: Sample) -> System:
-    """The system with every discount at 1: see `with_discounts`."""
-    _, G, G_inverse, block, given = _structure(tuple(model.components.values()), model.variance)
-    F, y = loadings(model, sample.regressors), sample.y.copy()
-    if model.regression:
-        y[np.isnan(sample.regressors).any(axis=1)] = np.nan
+def build_system(model: DynamicModel, sample: Sample, discounts: Mapping[str, float]) -> System:
+    """The system under these discounts, which are by component and for "variance". Others are 1."""
+    parts, y = model.components, sample.y
+    F, G, G_inverse, block, given = _structure(tuple(parts.values()), model.variance)
     event, acts, ignored = schedule(model, sample.index, range(len(y)), len(G))
-    for t in ignored:
-        y[t] = np.nan
-    loss, learnt = np.zeros(len(G)), model.variance is None
-    return System(y, F, G, G_inverse, block, loss, given, 1.0, learnt, event, acts)
+    if ignored or model.regression:
+        y = np.where(np.isnan(sample.regressors).any(axis=1), np.nan, y)
+        y[ignored] = np.nan
+    loss = np.array([1 / discounts.get(name, 1.0) - 1 for name in parts])[block]
+    drift, learnt = discounts.get("variance", 1.0), model.variance is None
+    F = loadings(F, sample.regressors)
+    return System(y, F, G, G_inverse, block, loss, given, drift, learnt, event, acts)
 
 
-def with_discounts(system: System, model: DynamicModel, discounts: Mapping[str, float]) -> System:
-    """The system under these discounts, which are by component and for "variance"."""
-    loss = np.array([1 / discounts.get(name, 1.0) - 1 for name in model.components])
-    return system._replace(
-        loss=loss[system.block], variance_discount=discounts.get("variance", 1.0)
-    )
-
-
-def loadings(model: DynamicModel, regressors: Floats) -> Floats:
-    """F for each row of regressors, whose coefficients are the last states."""
-    constant = _structure(tuple(model.components.values()), model.variance)[0]
-    F = np.empty((*regressors.shape[:-1], len(constant)))
-    F[...] = constant
-    F[..., len(constant) - regressors.shape[-1] :] = regressors
+def loadings(like: Floats, regressors: Floats) -> Floats:
+    """F for each row of regressors, which replace the last entries of the F given."""
+    F = np.empty((*regressors.shape[:-1], len(like)))
+    F[...] = like
+    if count := regressors.shape[-1]:
+        F[..., -count:] = regressors
     return F
 
 

@@ -16,7 +16,7 @@ _UNITS = (
 
 def seasonality_warnings(frame: pd.DataFrame) -> tuple[str, ...]:
     """A sentence for each plainly seasonal observable."""
-    from rexlib.dlm import seasonality_warning
+    from rexlib.dlm.seasonality import seasonality_warning
 
     warnings = (seasonality_warning(name, column) for name, column in frame.items())
     return tuple(warning for warning in warnings if warning)

@@ -9,9 +9,10 @@ import pandas as pd
 from rexlib.errors import InputError
 from rexlib.series.catalogue import Catalogue
 from rexlib.series.expression import Expression
-from rexlib.series.labels import make_index, period_labels, quarter_name, quarter_number, some
+from rexlib.series.labels import make_index, period_labels, quarter_name, quarter_number
 from rexlib.series.raw import RawInput
 from rexlib.series.settings import DataSettings
+from rexlib.text import listed
 
 
 @dataclass(frozen=True)
@@ -57,14 +58,17 @@ def ingest_with_later(
 ) -> tuple[pd.Series, pd.Series, tuple[str, ...]]:
     """One expression over the window, the same in the periods after it, and the warnings.
 
-    The values in the window owe nothing to the later ones.
+    The values in the window owe nothing to the later ones, which go on past the data for as long
+    as lags make them known.
     """
     catalogue = Catalogue(raw, settings)
     bound = {expression: catalogue.expression(expression, where)}
     window = _window(bound.values(), settings)
     within = window.frame(bound)[expression]
     whole = _window(bound.values(), settings.model_copy(update={"end": None}))
-    later = _Window(window.first, max(whole.last, window.last), window.dated).frame(bound)
+    implied = bound[expression].known(whole.last, whole.last + bound[expression].history)
+    last = max(whole.last + int(np.flatnonzero(implied)[-1]), window.last)
+    later = _Window(window.first, last, window.dated).frame(bound)
     return within, later[expression].iloc[len(within) :], _warnings(catalogue, window)
 
 
@@ -120,7 +124,7 @@ def gap_warnings(frame: pd.DataFrame) -> tuple[str, ...]:
     """A sentence for each column with gaps."""
     gaps = {name: period_labels(frame.index[column.isna()]) for name, column in frame.items()}
     return tuple(
-        f"'{name}' has no value in {len(periods)} of {len(frame)} periods: {some(periods)}."
+        f"'{name}' has no value in {len(periods)} of {len(frame)} periods: {listed(periods)}."
         for name, periods in gaps.items()
         if periods
     )

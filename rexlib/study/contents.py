@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rexlib.dlm import check_dlm
+from rexlib.dlm.stage import check_dlm
 from rexlib.errors import InputError, suggest
 from rexlib.inference import SamplerSettings
 from rexlib.kalman import FilterOptions

@@ -10,11 +10,11 @@ import numpy as np
 
 from rexlib.analysis import AnalysisSettings
 from rexlib.control import ControlSettings
-from rexlib.dlm import DlmSettings
+from rexlib.dlm.settings import DlmSettings
 from rexlib.errors import InputError
 from rexlib.inference import Posterior
 from rexlib.kalman import Likelihood
-from rexlib.series import period_labels
+from rexlib.series.labels import period_labels
 from rexlib.stage import StageResult
 from rexlib.study.checks import check_model
 from rexlib.study.contents import Contents, read_contents

@@ -11,16 +11,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from statsmodels.regression.linear_model import OLS
 
-from rexlib.dlm import (
-    DynamicModel,
-    Regression,
-    Trend,
-    evaluate,
-    fit,
-    score_student,
-    summarise_scores,
-)
+from rexlib.dlm import DynamicModel, Regression, Trend, evaluate, fit, summarise_scores
 from rexlib.dlm.discounts import grid
+from rexlib.dlm.scores import score_student
 from tests.dlm.plain import amended, quarterly, wandering
 
 SCORES = ["error", "log_score", "crps", "covered"]

@@ -6,7 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from rexlib.dlm import DynamicModel, Regression, Seasonal, Trend, fit, forecast_series
+from rexlib.dlm import DynamicModel, Regression, Seasonal, Trend, fit
+from rexlib.dlm.automatic import forecast_series
 from tests.dlm import plain
 from tests.dlm.plain import amended, quarterly, wandering
 

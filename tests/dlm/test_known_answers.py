@@ -7,7 +7,9 @@ import pandas as pd
 from pytest import approx
 
 from rexlib import bundled
-from rexlib.dlm import DlmSettings, dlm_stage, fit
+from rexlib.dlm import fit
+from rexlib.dlm.settings import DlmSettings
+from rexlib.dlm.stage import dlm_stage
 
 FORECASTS = [830.62, 758.59, 741.53, 702.86]
 

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from pydantic import ValidationError
 
-from rexlib.dlm import DlmSettings, DynamicModel, Regression, Trend, fit
+from rexlib.dlm import DynamicModel, Regression, Trend, fit
+from rexlib.dlm.settings import DlmSettings
 from rexlib.errors import InputError
 from tests.dlm.plain import amended, quarterly, wandering
 

@@ -9,10 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 from pypdf import PdfReader
 
-from rexlib.dlm import DlmSettings, check_dlm, dlm_stage, fit
+from rexlib.dlm import Regression, fit
+from rexlib.dlm.settings import DlmSettings
+from rexlib.dlm.stage import check_dlm, dlm_stage
 from rexlib.errors import InputError
 from rexlib.report import render
 from rexlib.report.pages import dlm_components, dlm_evaluation, dlm_forecasts
+from rexlib.study import Study
 from tests.dlm.plain import wandering
 
 PAGES = [dlm_forecasts.section, dlm_components.section, dlm_evaluation.section]
@@ -128,3 +131,48 @@ def test_the_pages_of_the_least_that_can_be_forecast():
     text = text_of(run(undated, None, y=level, z=known), "en")
     assert "z: the dynamic linear model forecasts 3.000 for 5" in text
     assert "no one-step forecasts to monitor" in text
+
+
+def from_files(folder, data, table):
+    data.rename_axis("period").to_csv(folder / "data.csv")
+    (folder / "study.toml").write_text(f"[data]\nfile = 'data.csv'\n[dlm.c]\ntrend = {{}}\n{table}")
+    study = Study.load(folder / "study.toml")
+    return dlm_stage(study.dlm, study.dlm_data, study.dlm_end)
+
+
+def test_a_longer_series_beside_it_does_not_move_the_origin(tmp_path, data):
+    data = data.set_axis(["c", "x"], axis=1).assign(c=data["c"][:"1999Q1"])
+    found = from_files(tmp_path, data, "regression = { regressors = ['x'] }\n[dlm.x]\ntrend = {}")
+    first = found.tables["dlm_forecast"].groupby("series")["period"].first()
+    assert first.to_dict() == {"c": "1999Q2", "x": "2000Q2"}
+
+
+def test_a_lag_is_known_past_the_end_of_the_file(tmp_path, data):
+    data = data.set_axis(["c", "x"], axis=1)
+    table = "[dlm.c.regression]\nregressors = ['2 * lag(x, 4)']\n"
+    implied = from_files(tmp_path, data, table)
+    future = f"future = {{ '2 * lag(x, 4)' = {(2 * data['x'][-4:]).tolist()} }}\n"
+    told = from_files(tmp_path, data, f"{table}{future}known_ahead = ['2 * lag(x, 4)']")
+    for name in ("dlm_forecast", "dlm_scores"):
+        pd.testing.assert_frame_equal(implied.tables[name], told.tables[name])
+    assert implied.warnings == told.warnings
+    with pytest.raises(InputError, match="no value for 2001Q2"):
+        from_files(tmp_path, data, f"horizon = 5\n{table}")
+
+
+@pytest.mark.parametrize(
+    ("name", "periods"),
+    [("lag(x)", 1), ("diff(lag(lag(x), 2), 4)", 3), ("lag(x, 4) - y", 0), ("flag(%)", 0)],
+)
+def test_how_far_ahead_a_regressor_is_known(name, periods):
+    assert Regression(regressors=[name]).notice(name) == periods
+
+
+def test_past_forecasts_use_a_lag_only_as_far_as_it_reaches(data):
+    data = data.set_axis(["c", "lag(x, 2)"], axis=1)
+    keys = SEASONAL | {"regression": {"regressors": ["lag(x, 2)"]}}
+    past = (
+        run(data, a=keys).tables["dlm_evaluation"].query("method == 'dlm' and origin == '1996Q1'")
+    )
+    data.loc["1996Q4":, "lag(x, 2)"] = data.loc["1996Q3", "lag(x, 2)"]
+    assert_allclose(past["forecast"], run(data, "1996Q1", a=keys).tables["dlm_forecast"]["mean"])

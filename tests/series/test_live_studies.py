@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
-from rexlib.dlm import dlm_stage
+from rexlib.dlm.stage import dlm_stage
 from rexlib.study import Study
 
 FRED = {

@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rexlib import dlm
 from rexlib.analysis.variants import best_evidence
+from rexlib.dlm.automatic import forecast_series
+from rexlib.dlm.scores import score_student
 from rexlib.runs import stages
 from rexlib.runs.fingerprint import fingerprint
 from rexlib.runs.sweep.plan import Member, one_line
 from rexlib.runs.workspace import Workspace
-from rexlib.series import ingest_with_later, period_labels
+from rexlib.series.labels import period_labels
+from rexlib.series.sample import ingest_with_later
 from rexlib.stage import StageResult
 from rexlib.study import Study, StudyInputs
 from rexlib.study.sample import definitions
@@ -83,7 +85,7 @@ def _scored(study: Study, whole: Study, forecasts: pd.DataFrame, horizon: int) -
         own = forecasts[forecasts["variable"] == name].head(horizon)
         later = _later(study, whole, name)
         actual = later.set_axis(period_labels(later.index)).reindex(own["period"]).to_numpy(float)
-        rival = dlm.forecast_series(series, horizon)
+        rival = forecast_series(series, horizon)
         laws = {
             "model": (own["mean"].to_numpy(), own["sd"].to_numpy(), np.inf),
             "dlm": (rival.location, rival.spread, rival.degrees_of_freedom),
@@ -91,7 +93,7 @@ def _scored(study: Study, whole: Study, forecasts: pd.DataFrame, horizon: int) -
         for method, law in laws.items():
             rows = own[["variable", "period", "horizon"]].reset_index(drop=True)
             rows = rows.assign(method=method, actual=actual, forecast=law[0])
-            frames.append(rows.join(dlm.score_student(actual, *law, INTERVAL)))
+            frames.append(rows.join(score_student(actual, *law, INTERVAL)))
     return pd.concat(frames, ignore_index=True)
 
 
