@@ -184,3 +184,13 @@ def test_old_data_is_used_only_when_asked_for_and_says_so(server):
     assert (raw.stale, raw.retrieved, server.asked) == (True, first.retrieved, [])
     assert f"fred:GDPC1 is the snapshot of {first.retrieved}" in sample.warnings[0]
     pd.testing.assert_frame_equal(sample.frame, fresh.frame)
+
+
+def test_a_mirror_s_snapshot_does_not_stand_in_for_the_service(server, monkeypatch):
+    server.answer = lambda path: (200, "DATE,GDPC1\n1990-01-01,1\n1990-04-01,2\n")
+    fetched(fred="GDPC1")
+    assert fetched(offline=True, fred="GDPC1")[0].stale
+    monkeypatch.delenv("REX_FRED_URL")
+    monkeypatch.delenv("REX_FRED_API_URL")
+    with pytest.raises(DownloadError, match="no usable snapshot"):
+        fetched(offline=True, fred="GDPC1")

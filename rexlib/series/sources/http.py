@@ -41,6 +41,12 @@ def base_url(variable: str, usual: str) -> str:
     return (os.environ.get(variable) or usual).rstrip("/")
 
 
+def mirrors(service: str) -> list[str]:
+    """The addresses that the environment puts in the place of a service's own."""
+    variables = (f"REX_{service.upper()}_URL", f"REX_{service.upper()}_API_URL")
+    return [address for variable in variables if (address := base_url(variable, ""))]
+
+
 def now() -> str:
     """The time of a download."""
     return datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")

@@ -1,4 +1,4 @@
-"""The last good download of each source, for work offline.
+"""The last good download of each source from each server, for work offline.
 
 A snapshot is one file, a line of JSON and then the bytes, so that it is replaced whole.
 """
@@ -14,12 +14,15 @@ from pathlib import Path
 from rexlib.errors import InputError
 from rexlib.series.raw import DownloadError, RawInput
 from rexlib.series.settings import Source
+from rexlib.series.sources import http
 
 
 def _path(source: Source) -> Path:
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     folder = Path(os.environ.get("REX_SNAPSHOTS") or cache / "rex" / "snapshots")
-    return folder / f"{source.kind}-{hashlib.sha256(source.key.encode()).hexdigest()[:24]}"
+    # What a mirror or a test server gave must not stand in for the service itself.
+    identity = " ".join([source.key, *http.mirrors(str(source.kind))])
+    return folder / f"{source.kind}-{hashlib.sha256(identity.encode()).hexdigest()[:24]}"
 
 
 def keep(source: Source, raw: RawInput) -> None:
