@@ -20,7 +20,7 @@ from rexlib.compiled.threads import in_threads
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
 from rexlib.model import LinearModel, Model
-from rexlib.series import future_labels, period_labels
+from rexlib.series.labels import future_labels, period_labels
 from rexlib.solve import Solution, solve
 from rexlib.stage import Progress, StageResult, no_progress
 

@@ -9,7 +9,7 @@ from rexlib.errors import InputError
 from rexlib.inference.priors import make_prior
 from rexlib.kalman.diagnosis import check_sample, check_shock_count
 from rexlib.model import Model
-from rexlib.series import scale_warnings, seasonality_warnings
+from rexlib.series.checks import scale_warnings, seasonality_warnings
 from rexlib.solve import Solution, covariance, solve
 from rexlib.study.contents import Contents
 

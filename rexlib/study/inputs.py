@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from rexlib.errors import InputError
-from rexlib.series import RawInput
+from rexlib.series.raw import RawInput
 from rexlib.text import read_bytes
 
 INDEX = "rex-inputs.json"

@@ -7,7 +7,9 @@ import pandas as pd
 
 from rexlib.errors import InputError, suggest
 from rexlib.model import Model
-from rexlib.series import Sample, ingest, ingest_with_later, read_datafile
+from rexlib.series import Sample, ingest
+from rexlib.series.datafile import read_datafile
+from rexlib.series.sample import ingest_with_later
 from rexlib.study import keys
 from rexlib.study.settings import ModelSettings, StudySettings
 from rexlib.study.shelf import Shelf

@@ -4,7 +4,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rexlib.errors import InputError
-from rexlib.series import DataSettings, RawInput, fetch_inputs
+from rexlib.series import DataSettings, fetch_inputs
+from rexlib.series.raw import RawInput
 from rexlib.study.inputs import StudyInputs
 from rexlib.text import read_bytes
 

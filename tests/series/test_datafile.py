@@ -3,7 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rexlib.errors import InputError
-from rexlib.series import future_labels, period_labels, read_datafile
+from rexlib.series.datafile import read_datafile
+from rexlib.series.labels import future_labels, period_labels
 from tests.series import saving
 from tests.series.test_formats import as_mat
 

@@ -8,7 +8,11 @@ from pydantic import ValidationError
 
 from rexlib import series
 from rexlib.errors import InputError
-from rexlib.series import DataSettings, RawInput, fetch_inputs, ingest, ingest_with_later
+from rexlib.series import DataSettings, fetch_inputs, ingest
+from rexlib.series.checks import scale_warnings, seasonality_warnings
+from rexlib.series.labels import future_labels, period_labels
+from rexlib.series.raw import RawInput
+from rexlib.series.sample import ingest_with_later
 
 WINDOW = slice("1984Q1", "2007Q4")
 SMALL = (
@@ -54,7 +58,7 @@ EXPRESSIONS = {
 @pytest.mark.parametrize("expression", EXPRESSIONS)
 def test_expressions_use_the_window_and_the_quarters_that_its_lags_need(macro, expression):
     found = in_window(macro, expression)
-    assert series.period_labels(found.index[[0, -1]]) == ["1984Q1", "2007Q4"]
+    assert period_labels(found.index[[0, -1]]) == ["1984Q1", "2007Q4"]
     assert_allclose(found, EXPRESSIONS[expression](macro), atol=1e-9)
 
 
@@ -69,17 +73,17 @@ def test_seasonal_adjustment_removes_what_the_warning_finds(macro):
     seasonal = (macro.realgdp * np.resize([1.04, 0.97, 1.0, 0.99], len(macro))).to_frame()
     raw = in_window(seasonal, "diff(log(realgdp))")
     adjusted = in_window(seasonal, "diff(seasonally_adjust(log(realgdp)))")
-    assert "'y' is plainly seasonal" in series.seasonality_warnings(raw.to_frame())[0]
-    assert series.seasonality_warnings(adjusted.to_frame()) == ()
+    assert "'y' is plainly seasonal" in seasonality_warnings(raw.to_frame())[0]
+    assert seasonality_warnings(adjusted.to_frame()) == ()
     assert np.corrcoef(adjusted, in_window(macro, "diff(log(realgdp))"))[0, 1] > 0.9
 
 
 def test_the_default_window_drops_what_lags_use_up_and_keeps_gaps():
     found = sample(SMALL, {"a": "diff(inversión)", "b": "`Real GDP`"})
-    assert series.period_labels(found.frame.index) == ["1990Q2", "1990Q3", "1990Q4"]
+    assert period_labels(found.frame.index) == ["1990Q2", "1990Q3", "1990Q4"]
     assert_allclose(found.frame["b"], [11, np.nan, 13])
     assert found.warnings == ("'b' has no value in 1 of 3 periods: 1990Q3.",)
-    assert series.future_labels(found.frame.index, 2) == ["1991Q1", "1991Q2"]
+    assert future_labels(found.frame.index, 2) == ["1991Q1", "1991Q2"]
 
 
 @pytest.mark.parametrize("expression", ["Real GDP", "'real gdp' * 1", '"Real GDP" ^ 1'])
@@ -163,13 +167,13 @@ def test_settings_that_cannot_all_be_honoured_are_refused(settings, message):
 def test_scale_warnings_catch_a_rate_in_the_wrong_units(macro):
     frame = pd.DataFrame({"yearly": macro.tbilrate, "quarterly": macro.tbilrate / 400})
     means, deviations = dict.fromkeys(frame, 0.01), dict.fromkeys(frame, 0.004)
-    (warning,) = series.scale_warnings(frame, means, deviations)
+    (warning,) = scale_warnings(frame, means, deviations)
     assert "'yearly' has mean 5.31 in the data and 0.01 in the model, and standard" in warning
-    assert "mean" not in series.scale_warnings(frame, {}, deviations)[0]
-    assert series.scale_warnings(frame, means, dict.fromkeys(frame, np.inf)) == ()
+    assert "mean" not in scale_warnings(frame, {}, deviations)[0]
+    assert scale_warnings(frame, means, dict.fromkeys(frame, np.inf)) == ()
 
 
 @pytest.mark.parametrize(("mean", "warnings"), [(0.33, 0), (0.105, 1), (0.0, 1), (-0.4, 1)])
 def test_a_mean_that_estimation_could_move_gets_no_warning(mean, warnings):
     frame = pd.DataFrame({"ratio": [0.41, 0.42, 0.43]})
-    assert len(series.scale_warnings(frame, {"ratio": mean}, {"ratio": 0.01})) == warnings
+    assert len(scale_warnings(frame, {"ratio": mean}, {"ratio": 0.01})) == warnings

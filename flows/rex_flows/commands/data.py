@@ -76,7 +76,7 @@ def command(
 
 
 def _say_series(name: str, reading: "Reading", as_json: bool) -> None:
-    from rexlib.series import period_labels
+    from rexlib.series.labels import period_labels
 
     series = reading.to_series(name)
     periods, notes = period_labels(series.index), reading.remarks()

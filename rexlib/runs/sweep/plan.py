@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rexlib.errors import InputError
-from rexlib.series import period_labels
+from rexlib.series.labels import period_labels
 from rexlib.stage import Progress, no_progress
 from rexlib.study import Study, StudyInputs, keys
 from rexlib.study.operations import SweepSettings, Windows
