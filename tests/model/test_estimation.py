@@ -198,6 +198,18 @@ def test_what_would_change_the_estimates_is_refused_by_name(load, lines, rest, m
         load(estimating(lines, rest)).linearise()
 
 
+def test_a_second_block_of_estimated_params_replaces_the_first_with_a_warning(load):
+    model = load(estimating("level; stderr e, 1;", "estimated_params; level, 3; end;"))
+    assert [(parameter.name, parameter.initial) for parameter in model.estimated] == [("level", 3)]
+    assert "replaces the one before" in model.warnings[0]
+
+
+def test_a_shift_moves_the_mean_of_an_inverse_gamma_and_not_its_start(load):
+    lines = "stderr e, inv_gamma_pdf, 0.5, 0.2, 0.25; stderr u, gamma_pdf, 0.5, 0.2, 0.25;"
+    inverse, gamma = load(estimating(lines)).estimated
+    assert (inverse.prior.mean, inverse.initial, gamma.prior.mean) == (0.75, 0.5, 0.5)
+
+
 def with_mode(load, options="", **saved):
     content = io.BytesIO()
     savemat(content, saved)

@@ -39,6 +39,7 @@ FILES = {
         "grid = 0.5:0.1:0.9;\nset_param_value('rho', grid(length(grid) - 2))",
         "other = 1.4;\nM_.params(1) = get_param_by_name('other')/2;",
         "other = 0.7;\nM_.params(strmatch('rho', M_.param_names, 'exact')) = M_.params(2);",
+        "other = 0.1;\nset_param_value('other', 0.7)\nr = other;\nrho = r;",
         "load saved\nrho = r;",
         "s = load('saved.mat');\nrho = s.fit.rho;",
         "load saved fit\nrho = fit.mode.r;",
@@ -85,6 +86,7 @@ def test_plain_assignments_are_followed_without_warnings(calibrated, script):
         ("rho = 0.5;\nerror('choose a case')", 3),
         ("rho = 0.5;\nset_param_value('rh', 1);", 3),
         ("rho = other;", 2),
+        pytest.param("if 1\n" * 51 + "end\n" * 51, 52, id="deep"),
     ],
 )
 def test_code_that_could_change_the_answer_is_refused_at_its_line(calibrated, script, line):

@@ -83,13 +83,16 @@ class Calibration:
             table[key] = why
 
     def assign(self, name: str, definition: Span) -> None:
-        """Dynare's `name = expression;`, which also sets the MATLAB variable of that name."""
+        """Dynare's `name = expression;`."""
         expression = parse_expression(definition)
-        value = self.attempt(expression)
+        self.set_value(name, self.attempt(expression), expression.names)
+
+    def set_value(self, name: str, value: Number, used: set[str]) -> None:
+        """Set a parameter, and with it the MATLAB variable of that name, as Dynare does."""
         if self.declarations.kind(name) == "parameters":
             self.store(self.parameters, name, value)
         self.store(self.helpers, name, value)
-        self.trace(name, expression.names)
+        self.trace(name, used)
 
     def trace(self, name: str, used: set[str]) -> None:
         inherited = (self.origins.get(source, frozenset()) for source in used)

@@ -8,6 +8,7 @@ from rexlib.errors import InputError
 from rexlib.model.meaning.calibration import Calibration, Helper
 from rexlib.model.meaning.matlab_values import matlab_value
 from rexlib.model.meaning.shocks import Moments
+from rexlib.model.syntax.directives import DEEPEST_NESTING
 from rexlib.model.syntax.lists import NAME
 from rexlib.model.syntax.source import Span
 
@@ -86,6 +87,9 @@ class Flow:
             if self._frames:
                 self._leave_branch(self._frames[-1])
                 self._branch(self._frames[-1], keyword, rest)
+        elif len(self._frames) >= DEEPEST_NESTING:
+            cause = f"MATLAB's conditions and loops nest more than {DEEPEST_NESTING} deep"
+            raise span.error(cause, "Is an 'end' missing above?")
         else:
             frame = _Frame(keyword, span, len(self._calibration.journal), settled=not self.running)
             self._frames.append(frame)

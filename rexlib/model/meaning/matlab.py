@@ -102,6 +102,8 @@ class Matlab:
             names = [name for name in names if name in named] or names
         for name in names:
             self._calibration.store(self._calibration.parameters, name, not_run(span))
+            if name in named:
+                self._set_helper(name, not_run(span))
 
     def _number(self, span: Span) -> Number:
         value = matlab_value(span, self._calibration)
@@ -233,8 +235,7 @@ class Matlab:
                 raise not_among(
                     name.part(1, -1), calibration.declarations.of("parameters"), "a parameter"
                 )
-            calibration.store(calibration.parameters, name.text[1:-1], value)
-            calibration.trace(name.text[1:-1], set(re.findall(NAME, definition.text)))
+            calibration.set_value(name.text[1:-1], value, set(re.findall(NAME, definition.text)))
         else:
             shock = calibration.declarations.require(name.part(1, -1), "a shock", "varexo")
             variance = value * value if isinstance(value, float) else value

@@ -72,7 +72,10 @@ class EstimatedList:
             if option.name not in ("overwrite", "use_calibration"):
                 cause = f"{statement.keyword} has no option {option.name}"
                 raise option.span.error(cause, "Remove it.")
-        if "overwrite" in options:
+        if statement.keyword == "estimated_params":
+            if self.parameters and "overwrite" not in options:
+                remark = "this block replaces the one before it, as in Dynare 5."
+                self._record.warn(statement.span.where, f"{remark} Join them to estimate both.")
             self.parameters.clear()
         self.use_calibration |= "use_calibration" in options
         for item in statement.items:

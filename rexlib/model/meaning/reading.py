@@ -37,7 +37,8 @@ def read_specification(
         _without_unknown_starts(script.calibration, record)
     remark_on_command(command, script, statements, record, estimating=estimating)
     remark_on_skipped(command, script, statements, record)
-    estimated, estimation = _started(script, structure), None
+    estimated = [_as_dynare_shifts(p, record) for p in _started(script, structure)]
+    estimation = None
     values = {p.name: value for p in estimated if math.isfinite(value := starting_value(p))}
     if estimating:
         _check_obstacles(script, path, record)
@@ -92,6 +93,17 @@ def _started(script: Script, structure: Structure) -> list[EstimatedParameter]:
                 parameter = replace(parameter, initial=value)
         started.append(parameter)
     return started
+
+
+def _as_dynare_shifts(parameter: EstimatedParameter, record: Record) -> EstimatedParameter:
+    """Dynare fits an inverse gamma to the stated mean and only then shifts it, unlike the rest."""
+    prior = parameter.prior
+    if prior is None or not prior.family.startswith("inv") or not 0 < abs(prior.third) < math.inf:
+        return parameter
+    mean = prior.mean + prior.third
+    remark = f"as in Dynare, the third argument moves this prior's mean to {mean:g}."
+    record.note(parameter.where, remark)
+    return replace(parameter, prior=replace(prior, mean=mean), initial=starting_value(parameter))
 
 
 def _without_unknown_starts(calibration: Calibration, record: Record) -> None:
