@@ -13,11 +13,15 @@ BLANK, MISSING, NUMBER, TEXT = range(4)
 _GAP = "[ \u00a0\u202f\u2009]"
 _FLAGS = (
     rf"(?:{_GAP}*(?:[*†‡¹²³]{{1,3}}|\([a-zA-Z0-9]{{1,4}}\)|\[[a-zA-Z0-9 ]{{1,8}}\]"
-    rf"|[bcdefnprsuz]{{1,3}}/?|[EPR]/?)|{_GAP}+(?:[0-9]/|[AFi])){{0,2}}"
+    rf"|[bcdefnprsuz]{{1,3}}/?|[EPR]/?|@[CNP])|{_GAP}+(?:[0-9]/|/[0-9a-z]|[AFi])){{0,2}}"
 )
+_LEADING_FLAG = rf"(?:\([epr]\){_GAP}?|[epr]{_GAP})?"
 _MISSING = (
-    r"(?:(?i:\.{1,10}|…|:|[-–—_]{1,5}|x|\?|\*{1,3}|#?n[./ ]?[adcpv]\.?|s[./]?d\.?|nan|null|none"
-    r"|<na>|#n/a n/a|missing|\((?:na|d|x|s|-)\)|\[[xzcu]\])" + _FLAGS + ")"
+    r"(?:(?i:[-–—_.…][-–—_.… ]{0,9}|:|/{1,3}|x|\?|\*{1,3}|\.[a-z]|nan|null|none|<na>|#n/a n/a"
+    r"|#?n[./]? ?[adcpv]\.?|n[./] ?e\.?|s[./]? ?d\.?|s[./]i\.?|missing|not available"
+    r"|no disponible|n[aã]o dispon[ií]vel|sin datos?|\((?:na|d|x|s|-|\.{1,3}|…)\)|\[[xzcu]\])"
+    + _FLAGS
+    + ")"
 )
 
 
@@ -28,7 +32,7 @@ def _number(decimal: str, thousands: str) -> str:
         rf"|[1-9][0-9]{{0,2}}(?:(?:{_GAP}|['’])[0-9]{{3}})+|[0-9]+"
     )
     digits = rf"(?:(?:{whole})(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
-    return rf"([-+−–]?){_GAP}?(?:[$€£]{_GAP}?)?({digits})(?:{_GAP}?[%€])?{_FLAGS}"
+    return rf"{_LEADING_FLAG}([-+−–]?){_GAP}?(?:[$€£]{_GAP}?)?({digits})(?:{_GAP}?[%€])?{_FLAGS}"
 
 
 NUMBER_WITH = {".": re.compile(_number(".", ",")), ",": re.compile(_number(",", "."))}

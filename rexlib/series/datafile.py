@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from rexlib.arrays import Ints
 from rexlib.errors import InputError, suggest
 from rexlib.series import undated
 from rexlib.series.formats import matlab, mfile, read_grids
@@ -81,11 +82,17 @@ def _cropped(grid: Grid, cell_range: str) -> Grid:
 
 def _from_grid(grid: Grid, names: Sequence[str]) -> Sample:
     rows, columns = undated.locate(grid, names)
-    values = {
-        name: read_numbers(grid, rows, column, None, np.arange(grid.width))
-        for name, column in zip(names, columns, strict=True)
-    }
+    values, notes = {}, []
+    for name, column in zip(names, columns, strict=True):
+        values[name], remarks = read_numbers(grid, rows, column, None, np.arange(grid.width))
+        notes += [f"Series '{name}': {remark}." for remark in remarks]
     frame = pd.DataFrame(values, make_index(1, len(rows), dated=False))
+    sample = _dated(frame, grid, rows, columns)
+    return replace(sample, warnings=(*notes, *sample.warnings))
+
+
+def _dated(frame: pd.DataFrame, grid: Grid, rows: Ints, columns: list[int]) -> Sample:
+    """The rows by their quarters, if another column gives every one of them its own."""
     axis = next(iter(axes_down(grid, None)), None)
     used = rows[frame.notna().any(axis=1).to_numpy()]
     if (

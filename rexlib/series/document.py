@@ -126,15 +126,15 @@ class Document:
             raise InputError(f"'{name}' is in several sheets", where=self.file, mend=mend)
         grid = holding[0]
         rows, (column,) = undated.locate(grid, [name])
-        values = read_numbers(grid, rows, column, options.decimal, np.arange(grid.width))
+        values, notes = read_numbers(grid, rows, column, options.decimal, np.arange(grid.width))
         known = np.flatnonzero(~np.isnan(values))
         if not known.size:
             raise InputError(f"'{name}' has no values", where=self.file, mend="Check the file.")
         values, first = values[known[0] : known[-1] + 1], quarter_number(options.first or "")
         if first is not None:
-            return Reading(first + int(known[0]), values)
+            return Reading(first + int(known[0]), values, notes=notes)
         note = f"the file has no dates, so rows are numbered; see {words.option('first', '1990Q1')}"
-        return Reading(1 + int(known[0]), values, dated=False, notes=(note,))
+        return Reading(1 + int(known[0]), values, dated=False, notes=(*notes, note))
 
     def _unknown(self, name: str, parts: list[choice.Part], options: ReadOptions) -> InputError:
         known = list(dict.fromkeys(each for _, each in contents.names(parts, 2000)))

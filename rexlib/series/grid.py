@@ -1,8 +1,8 @@
 """A sheet of cells, whatever file it came from, small or very large."""
 
 import datetime
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -39,13 +39,17 @@ def check_cells(count: int, where: str, most: int = MOST_CELLS) -> None:
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a grid came from. Delimited text has each row's line and its number of fields."""
+    """Where a grid came from. Delimited text has each row's line and its number of fields.
+
+    `failed` has the cells of a workbook that look blank because their formulas gave no value.
+    """
 
     file: str
     sheet: str = ""
     separator: str = ""
     lines: NDArray[np.int32] | None = None
     widths: NDArray[np.int32] | None = None
+    failed: Mapping[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return f"{self.file}, sheet '{self.sheet}'" if self.sheet else self.file
@@ -145,6 +149,23 @@ class Grid:
             where=self.place(width, line) if self.turned else self.place(line, width),
             mend="Put a number that contains the separator between quotes, or add the heading.",
         )
+
+    def check_spaced(self, lines: Ints, stubs: int, width: int) -> None:
+        """Refuse a line of space-separated text that lacks a number, as the rest would move left.
+
+        It is short if it has more cells than its `stubs`, and fewer than `width` or its fellows.
+        """
+        assert self.origin.widths is not None
+        kinds = (self.kinds.T if self.turned else self.kinds)[lines]
+        widths, texts = self.origin.widths[lines], kinds == cells.TEXT
+        # Cells of text at the end of a line are remarks, which may come and go.
+        last = kinds.shape[1] - (~texts & (kinds != cells.BLANK))[:, ::-1].argmax(axis=1)
+        for line in lines[(widths > stubs) & (widths < max(width, last.max()))][:1]:
+            raise InputError(
+                "this line has fewer cells than others, and spaces do not show which is missing",
+                where=f"{self.origin}, line {line + 1}",
+                mend="Write NA for the missing value, or export the table as CSV.",
+            )
 
     def column_name(self, column: int) -> str:
         """What to call a column that has no heading."""

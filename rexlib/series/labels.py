@@ -1,7 +1,5 @@
 """The names of periods: "1990Q1" in a dated sample, and "1", "2", ... in an undated one."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 
@@ -50,10 +48,3 @@ def months_of(days: Ints) -> Ints:
 def first_days(months: Ints) -> Ints:
     """Months from 1970 as the days from 1970 on which they begin."""
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
-
-
-def some(names: Iterable[str], most: int = 4) -> str:
-    """The first few of a list, for a message."""
-    listed = list(names)
-    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest

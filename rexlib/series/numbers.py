@@ -1,5 +1,6 @@
 """Reads a column's numbers. Whether 1,234 is about one or about a thousand is settled for all."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -9,13 +10,17 @@ from rexlib.arrays import Floats, Ints
 from rexlib.errors import InputError
 from rexlib.series import cells, words
 from rexlib.series.grid import Grid
+from rexlib.text import listed
 
 _MARKS = {".": "point", ",": "comma"}
 _CELLS_CONSULTED = 200_000
+_BRACKETED = re.compile(r"\(\d[\d., ]+\d\)")
 
 
-def read_numbers(grid: Grid, rows: Ints, column: int, decimal: str | None, others: Ints) -> Floats:
-    """The numbers in these rows, with NaN for missing marks.
+def read_numbers(
+    grid: Grid, rows: Ints, column: int, decimal: str | None, others: Ints
+) -> tuple[Floats, tuple[str, ...]]:
+    """The numbers in these rows, with NaN for missing marks, and any notes on them.
 
     Unless `decimal` is given, the mark is the one under which the column's cells are numbers.
     Where both will do and give different values, the `others` columns are consulted.
@@ -28,7 +33,10 @@ def read_numbers(grid: Grid, rows: Ints, column: int, decimal: str | None, other
         where = grid.place(rows[at], column)
         return InputError(f"'{words.brief(texts[at])}' {cause}", where=where, mend=mend)
 
-    readings = {mark: _values(texts, kinds, typed, mark) for mark in _MARKS}
+    bracketed, signed = _negatives_in_brackets(texts, kinds), texts.copy()
+    for at in bracketed:
+        signed[at], kinds[at] = f"-{texts[at][1:-1]}", cells.NUMBER
+    readings = {mark: _values(signed, kinds, typed, mark) for mark in _MARKS}
     unread = (kinds >= cells.NUMBER) & ~np.isfinite(readings["."]) & ~np.isfinite(readings[","])
     if unread.any():
         mend = "Correct the cell, or leave it empty if the value is missing."
@@ -40,7 +48,22 @@ def read_numbers(grid: Grid, rows: Ints, column: int, decimal: str | None, other
         cause += "" if decimal else ", as the others in its column are"
         mend = "Check --decimal (decimal in a study)." if decimal else "Correct the cell."
         raise fault(int(misfits.argmax()), cause, mend)
-    return readings[mark]
+    notes = [f"numbers in brackets, like {texts[at]}, were read as negative" for at in bracketed]
+    return readings[mark], (*notes[:1], *_failed_formulas(grid, rows[kinds == cells.BLANK], column))
+
+
+def _negatives_in_brackets(texts: list[str], kinds: NDArray[np.uint8]) -> list[int]:
+    """Beside minus signs, brackets mean something else. (1) is more likely a footnote."""
+    found = [at for at in np.flatnonzero(kinds == cells.TEXT) if _BRACKETED.fullmatch(texts[at])]
+    numbers = (texts[at] for at in np.flatnonzero(kinds == cells.NUMBER))
+    return found if found and not any(text[0] in "-−–" for text in numbers) else []
+
+
+def _failed_formulas(grid: Grid, blanks: Ints, column: int) -> list[str]:
+    failed = grid.origin.failed
+    names = [grid.cell(row, column) for row in blanks] if failed else []
+    which = [f"{name} ({failed[name]})" for name in names if name in failed]
+    return [f"left out, being formulas with no value: {listed(which)}"] if which else []
 
 
 def _values(

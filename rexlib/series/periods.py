@@ -4,7 +4,7 @@ A cell is cut into words and numbers, each becomes a letter of its shape, and th
 
     Y a four-digit year     N a number of one or two digits     R a Roman numeral or an ordinal
     M a month's name        q a word for quarter                m the M of 1990M1
-    s a word for half-year
+    s a word for half-year  f a word for fiscal year
 
 What only the whole line of cells can settle (is 1990-03 a month? which century?) is left open.
 """
@@ -72,16 +72,23 @@ _WORDS: dict[str, tuple[str, int]] = {
         if name[:length] != "jui"
     },
     **{name: ("R", n) for n, names in enumerate(_ORDINALS, 1) for name in names.split()},
-    **dict.fromkeys(("q", "qtr", "qrt", "quarter", "quartal", "k", "kw", "kv"), ("q", 0)),
+    **dict.fromkeys(("q", "qtr", "qrt", "quarter", "quart", "quartal", "k", "kw", "kv"), ("q", 0)),
     **dict.fromkeys(("t", "tr", "tri", "trim", "trimestre"), ("q", 0)),
     **dict.fromkeys(("s", "h", "sem", "semestre", "half"), ("s", 0)),
+    **dict.fromkeys(("fy", "jj"), ("f", 0)),  # JJ marks whole years in the Netherlands
     **dict.fromkeys(("m", "mm"), ("m", 0)),
 }
-_FILLERS = frozenset(
-    ("de", "del", "do", "of", "to", "a", "ano", "year", "y", "st", "nd", "rd", "th", "o", "er")
-) | {"ro", "e", "eme", "p", "r", "f", "pr", "prel", "prov", "rev", "provisional", "preliminar"}
+_FILLER = re.compile(
+    "del?|do|of|to|a|ano|anno|annee|jahr|year|y|cy|st|nd|rd|th|o|er|ro|e|eme"
+    "|[prf]|pr|(prel|prov|rev|estim)[a-z]*|est|forecast|(mon|tues|wednes|thurs|fri|satur|sun)day"
+)
 
-_FOOTNOTE = re.compile(r"(\*+|†|\[[^\]]*\]|\((\d{1,2}|[a-hj-z]{1,4}\.?)\)| \d{1,2}/|(?<=[a-z])/)$")
+_FOOTNOTE = re.compile(
+    r"(\*+|[†‡+#]|\[[^\]]*\]|\((\*+|\d{1,2}|[a-hj-z]{1,2}\.?)\)| \d{1,2}/|(?<=[a-z])/"
+    r"| /[a-z]\d?|(?<![ /]) /\d|(?<=\d) [bc])$"
+)
+_REMARK = re.compile(r"(?<=\d{4})([^()]*?) ?\([^()%=/]*\)$")
+_AS_TEXT = re.compile(r"^'|^=\"(.*)\"$")  # how a spreadsheet is told not to convert a cell
 _CLOCK = re.compile(r"(?<=\d)[t ]\d\d?:\d\d(:\d\d(\.\d+)?)? ?([ap]m|z|utc|[+-]\d\d:?\d\d)?$")
 _ALLOWED = re.compile(r"[a-z0-9][a-z0-9 .,:/_'’()°–-]*")
 _PLAINLY_DATA = re.compile(r"\d{3,}[.,](?!0+$)\d{3,}|\d{3}([.,]\d+)?")
@@ -89,6 +96,12 @@ _GLUED = (
     (re.compile(r"^(1(?=.9)|2(?=.0))[ .,](\d{3})$"), r"\1\2"),
     (re.compile(r"^(\d+)[.,]0+$"), r"\1"),
     (re.compile(r"^(\d{4})[ .]+([1-4])/4$"), r"\1q\2"),
+    (re.compile(r"^(\d\d):([1-4])$"), r"\1q\2"),
+    (re.compile(r"^(\d{4})-?a1$"), r"\1"),
+    *(  # Japan's "1990/ 1- 3." and "4- 6."
+        (re.compile(rf"^(?:(\d{{4}})/ ?|(?=.*\.$)){3 * q - 2}- ?{3 * q}\.?$"), rf"\1 q{q}")
+        for q in range(1, 5)
+    ),
     (re.compile(r"^(\d{4})(\d\d)(\d\d)$"), r"\1-\2-\3"),
     (re.compile(r"^(\d{4})(\d\d)$"), r"\1-\2"),
     (re.compile(r"^([qt][1-4])(\d\d|\d{4})$"), r"\1 \2"),
@@ -110,7 +123,7 @@ def stamp(text: str) -> Stamp:
     if not pieces:
         return NO_STAMP
     shape = "".join(piece.letter for piece in pieces)
-    if "s" in shape:
+    if "f" in shape or ("s" in shape and "q" not in shape):
         return Stamp(Form.SPAN) if len(shape) > 1 else NO_STAMP
     if "q" in shape or "R" in shape:
         return _quarter([piece for piece in pieces if piece.letter in "YNR"])
@@ -120,10 +133,23 @@ def stamp(text: str) -> Stamp:
     return found._replace(padded=False) if ":" in text else found
 
 
+def mentions_period(text: str) -> bool:
+    """Whether a text has one year and a word for a quarter or a month, among whatever else."""
+    tokens = re.findall(r"[a-z]+|\d+", fold(text))
+    years = [token for token in tokens if re.fullmatch(r"(19|20)\d\d", token)]
+    return len(years) == 1 and any(_WORDS[token][0] in "qRM" for token in tokens if token in _WORDS)
+
+
 def _pieces(text: str) -> list[_Piece] | None:
-    text = _CLOCK.sub("", fold(text))
+    """The words and numbers that matter. A remark in brackets goes, if it is not part of them."""
+    text = _CLOCK.sub("", _AS_TEXT.sub(r"\1", fold(text)))
     for _ in range(2):
         text = _FOOTNOTE.sub("", text).rstrip()
+    pieces = _cut(text)
+    return _cut(_REMARK.sub(r"\1", text)) if not pieces and text.endswith(")") else pieces
+
+
+def _cut(text: str) -> list[_Piece] | None:
     if not _ALLOWED.fullmatch(text):
         return None
     for pattern, apart in _GLUED:
@@ -136,7 +162,7 @@ def _pieces(text: str) -> list[_Piece] | None:
             pieces.append(_Piece("N", int(token), len(token)))
         elif token.isdigit() and len(token) == 4 and int(token) in YEARS:
             pieces.append(_Piece("Y", int(token), 4))
-        elif token not in _FILLERS or (len(token) == 1 and not pieces):  # P3 is a code
+        elif not _FILLER.fullmatch(token) or (len(token) == 1 and not pieces):  # P3 is a code
             return None
     return pieces
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from rexlib.arrays import Floats, Ints
 from rexlib.errors import InputError
-from rexlib.series.labels import first_days, make_index, months_of, quarter_name, some
+from rexlib.series.labels import first_days, make_index, months_of, quarter_name
+from rexlib.text import listed
 
 _AGGREGATES: dict[str, Callable[[Floats], float]] = {
     "mean": lambda values: float(values.mean()),
@@ -51,7 +52,7 @@ class Reading:
     def remarks(self, first: float = -np.inf, last: float = np.inf) -> tuple[str, ...]:
         """The notes, with one for the incomplete quarters between these two."""
         names = [quarter_name(quarter) for quarter in self.incomplete if first <= quarter <= last]
-        return self.notes + (f"left out as incomplete: {some(names)}",) * bool(names)
+        return self.notes + (f"left out as incomplete: {listed(names)}",) * bool(names)
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,8 @@ def to_quarters(seen: Observations, aggregate: str, name: str) -> Reading:
     used = used[np.argsort(seen.days[used])]
     notes: tuple[str, ...] = ()
     if unused := sorted(set(quarters[known & ~side]) - set(quarters[used])):
-        notes = (f"left out, being of another frequency: {some(map(quarter_name, unused))}",)
+        names = [quarter_name(quarter) for quarter in unused]
+        notes = (f"left out, being of another frequency: {listed(names)}",)
     step = 91.0 if seen.whole[used[0]] else _step(seen, used, side, name)
     if step >= 45:
         _check_once(seen, used, quarters[used])
@@ -120,18 +122,19 @@ def _check_once(seen: Observations, rows: Ints, periods: Ints) -> None:
 
 def _step(seen: Observations, used: Ints, side: NDArray[np.bool_], name: str) -> float:
     """The usual number of days from one value to the next."""
-    steps = np.diff(seen.days[used] if len(used) > 2 else np.sort(seen.days[side]))
+    days = seen.days[used] if len(used) > 2 else np.sort(seen.days[side])
+    steps = np.diff(days)
     if len(steps) > 1 and steps.min() >= 360:
         mend = "Only quarterly, monthly, weekly and daily series can be used."
         raise InputError(f"'{name}' is annual", where=seen.place(used[0]), mend=mend)
-    if not steps.size:
-        return 91.0
+    if not steps.size or len(set(months_of(days) // 3)) == len(days) > 2:
+        return 91.0  # one in each quarter, on whatever day
     monthly = np.mean((steps >= 28) & (steps <= 31)) >= 0.5
     return 30.0 if monthly else float(np.median(steps))
 
 
-def _completeness(days: Ints, listed: Ints, step: float, aggregate: str) -> Callable[[Ints], bool]:
-    """The test of a quarter's days. `listed` are all the days in the file, holidays too."""
+def _completeness(days: Ints, every: Ints, step: float, aggregate: str) -> Callable[[Ints], bool]:
+    """The test of a quarter's days. `every` has all the days in the file, holidays too."""
     if step >= 20:
         return lambda within: len(within) == 3
     weekends = np.mean(~np.is_busday(days.astype("datetime64[D]"))) > 0.1
@@ -150,7 +153,7 @@ def _completeness(days: Ints, listed: Ints, step: float, aggregate: str) -> Call
             return len(within) == stop - start
         # A file may begin after a holiday, but must reach the quarter's last working day.
         begins = missed(start, max(start, int(days[0]))) <= (0 if weekends else 2)
-        ends = missed(min(stop, int(listed.max()) + 1), stop) == 0
+        ends = missed(min(stop, int(every.max()) + 1), stop) == 0
         ends &= within[-1] < days[-1] or missed(int(within[-1]) + 1, stop) <= 1
         return bool(begins and ends and gaps.max() <= _LONGEST_HOLIDAY)
 

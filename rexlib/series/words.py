@@ -1,6 +1,7 @@
 """The words that head the columns of statistical tables, and how names are compared."""
 
 import functools
+import html
 import re
 import unicodedata
 
@@ -10,6 +11,8 @@ _INVISIBLE = re.compile("[\u0300-\u036f\u200b-\u200d\ufeff¹²³⁰⁴-⁹]")
 @functools.lru_cache(maxsize=4096)
 def fold(text: str) -> str:
     """Text without case, accents, raised footnote digits or repeated spaces."""
+    if "&" in text and ";" in text:
+        text = html.unescape(text)
     if not text.isascii():
         text = _INVISIBLE.sub("", unicodedata.normalize("NFKD", _INVISIBLE.sub("", text)))
     return " ".join(text.casefold().split())
@@ -26,8 +29,8 @@ MONTH = _any_of("months? mes meses mois monat")
 DAY = re.compile("day|dia")
 OTHER_UNIT = _any_of("weeks? semanas? semest[a-z]+ half bimestre")
 TIME = _any_of(
-    "[a-z]*dates? datum data fechas? period[oe]?s? time timeline tiempo years? yr anos? anio "
-    "quarters? qtr trimestres? trim months? mes days? dia"
+    "[a-z]*dates? datum data fechas? period[oe]?s? time timeline tiempo zeit years? yr anos? "
+    "anio quarters? quartal qtr trimestres? trim months? mes days? dia"
 )
 ONLY_TIME = re.compile(
     "date|fecha|period[oe]?|time|year|yr|ano|anio|quarter|qtr|trimestre|trim|month|mes|day|dia"
@@ -40,7 +43,7 @@ BOOKKEEPING = _any_of(
 FLAG = _any_of(
     "flags? status conf symbol notes? footnotes? comments? notas? observaciones estado_dato"
 )
-MEASURE = re.compile(r"(obs(ervation)?[ _]?)?(values?|valor(es)?|valeur|wert|dato)(:.*)?")
+MEASURE = re.compile(r"((obs|observation|data)[ _]?)?(values?|valor(es)?|valeur|wert|dato)(:.*)?")
 CODE = _any_of("cdid id code codigo mnemonic")
 SERIES = _any_of("series? variables? indicators? indicador(es)? item subject transaction concepto")
 TWO_YEARS = re.compile(r"\d{4}\S*\s?[-/–]\s?\d{4}\S*")
@@ -49,7 +52,7 @@ SUMMARY = re.compile(
         "total[a-z]* annual anual year ano sum suma average avg mean media promedio prom "
         "acum[a-z]* ytd semest[a-z]+ half meses months var variacion variacao change growth"
     ).pattern
-    + r"|%|^\d+ ?m$"
+    + r"|%|^\d+ ?m$|^\d{4} [0a]$"
 )
 
 

@@ -306,7 +306,9 @@ def test_series_called_m1_to_m3_are_not_months():
 
 def test_rows_of_two_countries_in_turn_are_noted():
     rows = [f"{'ES' if q < 3 else 'PT'},GDP,1990Q{q},{q}" for q in range(1, 5)]
-    assert "'geo' (ES, PT)" in reading("geo,item,period,value\n" + "\n".join(rows), "GDP").notes[0]
+    assert (
+        "'geo' (ES and PT)" in reading("geo,item,period,value\n" + "\n".join(rows), "GDP").notes[0]
+    )
 
 
 def test_a_sheet_is_needed_only_where_several_fit():
@@ -314,7 +316,7 @@ def test_a_sheet_is_needed_only_where_several_fit():
     annual = [["year", "x", "y"], [1990, 9, 9], [1991, 9, 9]]
     book = as_xlsx({"Annual": annual, "Real": table, "Nominal": [row[:2] for row in table]})
     assert read(book, "y") == quarters("1990Q1", 2, 4)
-    with pytest.raises(InputError, match=r"several sheets: Real, Nominal\n.*--sheet Real"):
+    with pytest.raises(InputError, match=r"several sheets: Real and Nominal\n.*--sheet Real"):
         read(book, "x")
     assert read(book, "x", sheet="nominal") == quarters("1990Q1", 1, 3)
     with pytest.raises(InputError, match="Did you mean 'Real'"):

@@ -38,7 +38,7 @@ def column(*periods, heading="when"):
         "1999-07-01 00:00:00|1999-10-01T00:00:00Z|2000/01/01",
         "30/09/1999|31/12/1999|31.03.2000",
         "9/30/99|12/31/99|3/31/00",
-        "30 Sep 1999|December 31, 1999|31 de março de 2000",
+        "30 Sep 1999|Friday, December 31, 1999|31 de março de 2000",
         "19990701|19991001|20000101",
         "199903|199904|200001",
         "19993|19994|20001",
@@ -46,6 +46,12 @@ def column(*periods, heading="when"):
         "36342|36434|36526",
         "730302|730394|730486",
         "1999 III|IV|2000 I",
+        "1999-09-30|1999-10-01|2000-03-31",
+        "1999Q3 (*)|1999Q4 (avance)|2000Q1 provisorio",
+        "1999Q3 s|1999Q4 /1|2000Q1 b",
+        "1999/ 7- 9.|10-12.|2000/ 1- 3.",
+        "99:3|99:4|00:1",
+        '\'1999Q3|="1999Q4"|2000Q1',
         "1999.3/4|1999.4/4|2000.1/4",
     ],
 )
@@ -110,13 +116,45 @@ def test_a_mistyped_period_is_an_error_wherever_it_is(slip, position):
         read(column(*periods), "x")
 
 
+@pytest.mark.parametrize("periods", ["{}|1990Q2|1990Q3|1990Q4", "1989Q2|1989Q3|1989Q4|{}"])
+def test_a_misspelt_period_at_either_end_is_not_dropped(periods):
+    with pytest.raises(InputError, match="'primer trimstre 1990' is not a period"):
+        read(column(*periods.format("primer trimstre 1990").split("|")), "x")
+
+
+def test_a_first_number_with_no_period_gets_a_note():
+    found = reading(column("", "1990Q2", "1990Q3"), "x")
+    assert found.notes == ("left out, having no period: line 2, column 1",)
+
+
+def test_quarters_under_an_unreadable_first_year_are_not_dropped():
+    rows = [["", "x"], ["199l", ""], ["II Trim", 6], ["I Trim", 5], ["1990", ""]]
+    rows += [["IV Trim", 4], ["III Trim", 3], ["II Trim", 2], ["I Trim", 1]]
+    with pytest.raises(InputError, match="line 3, column 1: 'II Trim' is not a period"):
+        read(as_text(rows), "x")
+    rows[1][0] = "1991 (*)"
+    assert read(as_text(rows), "x") == quarters("1990Q1", 1, 2, 3, 4, 5, 6)
+
+
+@pytest.mark.parametrize("year", ["1990-A1", "1990JJ00", "FY1990", "1990 Jahr"])
+def test_a_year_among_the_quarters_is_passed_over(year):
+    found = read(column("1990Q3", "1990Q4", year, "1991Q1"), "x")
+    assert found == quarters("1990Q3", 0.5, 1.5, 3.5)
+
+
 def test_one_fifth_quarter_does_not_turn_quarters_into_months():
     with pytest.raises(InputError, match=r"'1990\.5' is not a period"):
         read(column("1990.1", "1990.2", "1990.3", "1990.5", "1991.1", "1991.2", "1991.3"), "x")
 
 
 @pytest.mark.parametrize(
-    "periods", ["1990|1991|1992", "1990-01-01|1991-01-01|1992-01-01", "1990S1|1990S2|1991S1"]
+    "periods",
+    [
+        "1990|1991|1992",
+        "1990-01-01|1991-01-01|1992-01-01",
+        "1990S1|1990S2|1991S1",
+        "1990-A1|1991-A1|1992-A1",
+    ],
 )
 def test_years_and_half_years_are_refused(periods):
     with pytest.raises(InputError, match="annual data cannot be used"):

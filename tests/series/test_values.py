@@ -30,6 +30,8 @@ def dated(series):
         ("−1.5|+2e3|.5", (-1.5, 2000, 0.5)),
         ("1.5 p|2.5(e)|3.5*|4.5 bp|5.5 1/|6.5 [r]", (1.5, 2.5, 3.5, 4.5, 5.5, 6.5)),
         ("4.5%|$1,200.5", (4.5, 1200.5)),
+        ("r 1.5|(p) 2.5|3.5 /p|4.5 @C", (1.5, 2.5, 3.5, 4.5)),
+        ("1|N/E|///|n. d.|s/i|-.-|(...)|.a|no disponible|2", (1, *[None] * 8, 2)),
         ("1|.|:|n.d.|NA|#N/A|...|: c|(D)||2", (1, *[None] * 9, 2)),
     ],
 )
@@ -66,12 +68,38 @@ def test_a_stored_number_is_never_ambiguous():
 
 
 @pytest.mark.parametrize(
-    "cell", ["abc", "about 3", "inf", "1e999", "#DIV/0!", "1.2.3", "3 bn", "(2.5)", "2,5"]
+    "cell", ["abc", "about 3", "inf", "1e999", "#DIV/0!", "1.2.3", "3 bn", "(2)", "2,5"]
 )
 def test_text_among_numbers_is_an_error_with_its_place(cell):
     with pytest.raises(InputError, match="line 3, column 2") as caught:
         read(column("1.5", cell, "3.5"), "x")
     assert cell in caught.value.cause
+
+
+def test_brackets_are_negatives_with_a_note_unless_the_column_has_minus_signs():
+    found = reading(column("1,5", "(1.234,5)", "(2,5)"), "x")
+    assert list(found.values) == [1.5, -1234.5, -2.5]
+    assert found.notes == ("numbers in brackets, like (1.234,5), were read as negative",)
+    with pytest.raises(InputError, match=r"line 3, column 2: '\(2,5\)' is text"):
+        read(column("-1,5", "(2,5)", "3,5"), "x")
+
+
+def test_a_formula_with_no_value_is_a_gap_with_a_note():
+    cells = ["#DIV/0!", 2, "=B3*2", "#N/A", 5]
+    rows = [[f"{1990 + at // 4}Q{at % 4 + 1}", cell, 1] for at, cell in enumerate(cells)]
+    book = as_xlsx({"About": [["", ""], ["", "#REF!"]], "R&D": [["period", "x", "y"], *rows]})
+    assert read(book, "x") == quarters("1990Q2", 2, None, None, 5)
+    assert reading(book, "x").notes == (
+        "left out, being formulas with no value: cell B2 (#DIV/0!) and cell B4 (never computed)",
+    )
+    assert reading(book, "y").notes == ()
+
+
+def test_a_blank_among_spaces_does_not_pull_the_next_column_in():
+    content = "date    x    y\n1990Q1       5.5\n1990Q2  2.5  6.5\n1990Q3  3.5  7.5\n1990Q4\n"
+    with pytest.raises(InputError, match="line 2: this line has fewer cells"):
+        read(content, "x")
+    assert read(content.replace("Q1  ", "Q1 NA"), "x") == quarters("1990Q2", 2.5, 3.5)
 
 
 def test_text_in_another_column_does_no_harm():
@@ -118,7 +146,7 @@ def test_aggregation_agrees_with_pandas_and_leaves_out_the_ragged_ends(frequency
     expected = series.groupby(days.to_period("Q")).agg(aggregate)[1:-1]
     found = reading(dated(series), "x", aggregate=aggregate)
     pd.testing.assert_series_equal(found.to_series("x"), expected, check_names=False)
-    assert found.remarks() == ("left out as incomplete: 1999Q4, 2001Q1",)
+    assert found.remarks() == ("left out as incomplete: 1999Q4 and 2001Q1",)
 
 
 def test_a_missing_month_spoils_its_quarter_but_a_holiday_does_not():

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rexlib.errors import InputError
-from rexlib.series import cells
+from rexlib.series import cells, words
 from rexlib.series.formats.blocks import Block, assemble, blocks_of
 from rexlib.series.grid import Grid, Origin, check_cells
 from rexlib.series.periods import Form, stamp
@@ -21,15 +21,19 @@ from rexlib.text import decode
 LARGE = 2_000_000
 _SAMPLE = 200_000
 _BLOCK_ROWS = 50_000
+_ROWS_COMPARED = 100
 _SEPARATORS = "\t;|,"  # A tie goes to the earlier, since commas are also decimal marks.
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
 _LINE = re.compile(r".*\n|.+")
 _SPACED_FIELD = re.compile(r'"([^"]*)"|(\S+)')
+_METADATUM = re.compile(r"([A-Za-z][A-Za-z ]{0,30}:) {2,}(?![-+.\d]+ +[-+.\d])(.*)")
 _STRAY_QUOTE = "Look for a quotation mark that is never closed."
 
 
 def read(content: bytes, file: str) -> Grid:
     """The cells of delimited text."""
+    if b'"<br>"' in content[:_SAMPLE] and b"\n" not in content.strip():  # as Peru's BCRP serves it
+        content = content.replace(b"<br>", b"\n")
     large = len(content) > LARGE
     if not (large and _is_utf8(content) and b"\r\r\n" not in content[:_SAMPLE]):
         content = decode(content, where=file).encode()
@@ -73,7 +77,8 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each record, after the number of the line on which it ends."""
     if separator == " ":
         for number, line in enumerate(text.split("\n"), 1):
-            yield number, [quoted or bare for quoted, bare in _SPACED_FIELD.findall(line)]
+            fields = [quoted or bare for quoted, bare in _SPACED_FIELD.findall(line)]
+            yield number, list(found.groups()) if (found := _METADATUM.fullmatch(line)) else fields
         return
     reader = csv.reader(
         (line[0] for line in _LINE.finditer(text)), delimiter=separator, skipinitialspace=True
@@ -92,6 +97,8 @@ def _split(text: str, origin: Origin) -> Grid:
             for end, fields in itertools.islice(records, _BLOCK_ROWS):
                 ends.append(end)
                 rows.append(fields)
+            if not blocks:
+                _make_room_for_row_names(rows, origin.separator)
             widths += map(len, rows)
             part = Grid.from_rows(rows, origin)
             blocks.append(Block(part.codes, part.texts, part.typed))
@@ -103,6 +110,22 @@ def _split(text: str, origin: Origin) -> Grid:
         raise InputError(str(error), where=where, mend=_STRAY_QUOTE) from None
     lines = np.array(ends[:-1], dtype=np.int32) + 1
     return assemble(blocks, {}, replace(origin, lines=lines, widths=np.array(widths, np.int32)))
+
+
+def _make_room_for_row_names(rows: list[list[str]], separator: str) -> None:
+    """R and pandas give no heading to a column of row names, so the header is one cell short.
+
+    So it is too if every number has an unquoted decimal comma, or the last heading is lost.
+    """
+    header, *body = [row for row in rows[:_ROWS_COMPARED] if row] or [[]]
+    if not (header and body) or any(len(row) != len(header) + 1 or not row[-1] for row in body):
+        return
+    if words.TIME.search(words.fold(header[0])) or header[0].lower() in ("", "obs", "t"):
+        shifted = all(stamp(row[1]).form in (Form.QUARTER, Form.DATE) for row in body)
+    else:
+        shifted = separator != ","
+    if shifted and all(cells.is_number(row[-1]) or row[-1] in ("NA", "NaN") for row in body):
+        header.insert(0, "")
 
 
 def _is_utf8(content: bytes) -> bool:

@@ -7,6 +7,7 @@ import zlib
 from typing import Any
 
 from rexlib.errors import InputError, suggest
+from rexlib.series.formats.formulas import failed_formulas
 from rexlib.series.grid import Grid, Origin, check_bytes, check_cells, column_number
 from rexlib.series.words import fold
 
@@ -34,11 +35,12 @@ def read(content: bytes, file: str, sheet: str | None) -> list[Grid]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        if content.startswith(b"PK"):
-            _check_size(zipfile.ZipFile(io.BytesIO(content)), file)
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if archive:
+            _check_size(archive, file)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names if sheet is None else [_sheet(sheet, book.sheet_names, file)]
-        return [_grid(book.get_sheet_by_name(name), file) for name in names]
+        return [_grid(book.get_sheet_by_name(name), file, archive) for name in names]
     except (
         CalamineError,
         OSError,
@@ -64,8 +66,10 @@ def _sheet(wanted: str, names: list[str], file: str) -> str:
     raise InputError(f"there is no sheet '{wanted}'", where=file, mend=suggest(wanted, names))
 
 
-def _grid(sheet: Any, file: str) -> Grid:
-    origin = Origin(file, sheet.name)
+def _grid(sheet: Any, file: str, archive: zipfile.ZipFile | None) -> Grid:
+    origin = Origin(
+        file, sheet.name, failed=failed_formulas(archive, sheet.name) if archive else {}
+    )
     last_row, last_column = sheet.end or (0, 0)
     check_cells((last_row + 1) * (last_column + 1), str(origin), MOST_CELLS)
     return Grid.from_rows(sheet.to_python(skip_empty_area=False), origin)

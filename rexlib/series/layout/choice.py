@@ -11,10 +11,10 @@ import pandas as pd
 from rexlib.arrays import Ints
 from rexlib.errors import InputError, suggest
 from rexlib.series import words
-from rexlib.series.labels import some
 from rexlib.series.layout.facets import MATCHES, Facet, Mask, Match, alike, part_of, same
 from rexlib.series.layout.table import Table, column_facet, is_flag
 from rexlib.series.words import brief, quoted
+from rexlib.text import listed
 
 _MOST_COMPARED = 2000
 
@@ -211,7 +211,7 @@ def conditions(pick: Pick, rivals: Sequence[Pick]) -> dict[str, str] | None:
 def _ambiguous(fitting: list[Pick], name: str, file: str) -> InputError:
     sheets = list(dict.fromkeys(pick.table.grid.origin.sheet for pick in fitting))
     if len(sheets) > 1:
-        cause = f"'{name}' is in several sheets: {some(sheets, 8)}"
+        cause = f"'{name}' is in several sheets: {listed(sheets, 8)}"
         return InputError(
             cause, where=file, mend=f"Choose with {words.option('sheet', sheets[0])}."
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rexlib.arrays import Ints
+from rexlib.series import words
 from rexlib.series.cells import BLANK
 from rexlib.series.grid import Grid
 from rexlib.series.periods import Form, stamp
@@ -44,9 +45,10 @@ def _unfold(grid: Grid, header: int, parts: Ints) -> Grid:
     columns[header + 1 :, stubs:] = np.tile(parts, grid.height - header - 1)[:, None]
     rows[header + 1 :, stubs] = header
     columns[: header + 1, stubs + 1] = stubs  # titles and metadata now stand over the numbers
-    # A stub's heading with nothing under it is a title, and names the numbers.
+    # A stub's heading names the numbers if it has nothing under it, or is no word for time.
     titles = np.flatnonzero((grid.kinds[header + 1 :, :stubs] == BLANK).all(axis=0))
-    columns[header, stubs + 1] = titles[0] if titles.size else stubs
+    named = stubs == 1 and not words.TIME.search(words.fold(grid.text(header, 0)))
+    columns[header, stubs + 1] = titles[0] if titles.size else 0 if named else stubs
     long = grid.rearranged(rows, columns)
     cleared = (rows <= header) & (columns == stubs)
     cleared[:header, stubs + 1] = cleared[header + 1 :] = False

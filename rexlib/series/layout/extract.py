@@ -8,13 +8,13 @@ from rexlib.arrays import Ints
 from rexlib.errors import InputError
 from rexlib.series import words
 from rexlib.series.cells import NUMBER
-from rexlib.series.labels import some
 from rexlib.series.layout.choice import Pick
 from rexlib.series.layout.regions import period_text, resembles_period
 from rexlib.series.layout.table import Table, is_flag
 from rexlib.series.numbers import read_numbers
 from rexlib.series.periods import Form, stamp
 from rexlib.series.quarters import Observations, Reading, to_quarters
+from rexlib.text import listed
 
 
 def extract(pick: Pick, name: str, decimal: str | None, aggregate: str) -> Reading:
@@ -27,15 +27,16 @@ def extract(pick: Pick, name: str, decimal: str | None, aggregate: str) -> Readi
     _check_widths(table, rows, column)
     dated = rows[axis.dated[rows]]
     strays = rows[~axis.dated[rows] & (grid.kinds[rows, column] == NUMBER)]
-    notes = (*axis.notes, *_stray_notes(table, strays), *_mixed_labels(table, positions))
+    notes = (*axis.notes, *_stray_notes(table, strays, column), *_mixed_labels(table, positions))
+    values, remarks = read_numbers(grid, dated, column, decimal, table.columns[table.values])
     seen = Observations(
         axis.days[dated].astype(np.int64),
         axis.form[dated] == Form.QUARTER,
-        read_numbers(grid, dated, column, decimal, table.columns[table.values]),
+        values,
         lambda at: grid.place(dated[at], axis.columns[0]),
     )
     reading = to_quarters(seen, aggregate, name)
-    return replace(reading, notes=notes + reading.notes)
+    return replace(reading, notes=notes + remarks + reading.notes)
 
 
 def _check_widths(table: Table, rows: Ints, column: int) -> None:
@@ -51,21 +52,27 @@ def _check_widths(table: Table, rows: Ints, column: int) -> None:
     for line in lines[widths[lines] > width]:
         if (kinds[line, width:] == NUMBER).any() or (kinds[line, labels] == NUMBER).any():
             raise grid.overflow(line, width)
+    if grid.origin.separator == " ":
+        grid.check_spaced(lines, len(table.axis.columns), width if grid.turned else 0)
 
 
-def _stray_notes(table: Table, strays: Ints) -> list[str]:
-    """A number with no period is an error among the data, and worth a note after them."""
+def _stray_notes(table: Table, strays: Ints, column: int) -> list[str]:
+    """A number with no period is an error among the data, and worth a note beside them."""
     grid, axis = table.grid, table.axis
-    notes = []
+    unlabelled = [
+        row
+        for row in table.header[1:][-1:]
+        if grid.kinds[row, column] == NUMBER and not (grid.turned or period_text(grid, axis, row))
+    ]
     for row in strays:
         text = period_text(grid, axis, row)
         inside = axis.dated[table.rows[table.rows > row]].any()
-        if inside or resembles_period(text) or stamp(text).form >= Form.QUARTER:
+        if inside or resembles_period(text):
             cause = f"'{words.brief(text)}' is not a period" if text else "a number has no period"
             mend = "Write the period in full, like 1990Q1 or 1990-01-31."
             raise InputError(cause, where=grid.place(row, axis.columns[0]), mend=mend)
-        notes.append(f"left out, having no period: {grid.cell(row, axis.columns[0])}")
-    return notes[:3]
+    places = [grid.cell(row, axis.columns[0]) for row in (*unlabelled, *strays)]
+    return [f"left out, having no period: {listed(places)}"] if places else []
 
 
 def _mixed_labels(table: Table, positions: Ints) -> list[str]:
@@ -75,6 +82,6 @@ def _mixed_labels(table: Table, positions: Ints) -> list[str]:
         texts = [facet.texts[at] for at in np.unique(facet.ids[positions])]
         few = 1 < len(texts) <= len(positions) / 2 and all(texts)
         if few and not is_flag(facet) and not any(stamp(text).form for text in texts):
-            listed = some(map(words.brief, texts))
-            notes.append(f"it joins rows that differ in '{facet.names[0]}' ({listed}); see --where")
+            which = listed([words.brief(text) for text in texts])
+            notes.append(f"it joins rows that differ in '{facet.names[0]}' ({which}); see --where")
     return notes

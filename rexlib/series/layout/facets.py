@@ -12,7 +12,12 @@ from rexlib.series.words import fold
 Mask = NDArray[np.bool_]
 Match = Callable[[str, str], bool]
 
-_FOOTNOTE = re.compile(r"( ?(\*+|\(\w{1,2}\)|\[[^\]]{1,12}\]|\\\d+\\|:)| \d{1,2}/)+$")
+_FOOTNOTE = re.compile(
+    r"( ?([*:;]|\((\w{1,2}|\*+)\)|\[[^\]]{1,12}\]|\\\d+\\)| \w{1,2}/| /[a-z]?\d?)+$|[ .]{2,}$"
+)
+_NUMBERING = re.compile(r"^([\d.)-]+ |[a-z][.)] |\d+\.(?=[a-z])|[-–.] ?)")
+_FOOTNOTE_NUMBERS = re.compile(r"( \d\d?)+$")
+_LAST_CODE = re.compile(r"[a-z].* ([A-Z][A-Z\d_.]{4,})$")
 _BRACKETED = re.compile(r"(.+?) ?[(\[]([^()\[\]]+)[)\]]")
 
 
@@ -28,10 +33,11 @@ def alike(wanted: str, text: str) -> bool:
 
 def part_of(wanted: str, text: str) -> bool:
     """The code or the words of "B1GQ: GDP", "01 Andalucía", "GDP (bn)" or "Accounts - GDP"."""
-    wanted, text = fold(wanted), fold(text[:400])
+    wanted, written, text = fold(wanted), text[:400], fold(text[:400])
     if not wanted or wanted not in text:
         return False
-    parts = [*text.split(":", 1), *text.split(" - "), re.sub(r"^[\d.)-]+ |^[-–.] ?", "", text)]
+    parts = [*text.split(":", 1), *text.split(" - "), *_LAST_CODE.findall(written)]
+    parts += [_NUMBERING.sub("", text), _FOOTNOTE_NUMBERS.sub("", text)]
     if bracketed := _BRACKETED.fullmatch(text):
         parts += bracketed.groups()
     return any(alike(wanted, part.strip()) for part in parts)

@@ -118,8 +118,11 @@ def _year_column(grid: Grid, column: int, bare: NDArray[np.bool_]) -> int | None
     near = sorted(
         range(max(0, column - 12), min(grid.width, column + 12)), key=lambda c: abs(c - column)
     )
-    named = [other for other in near[1:] if words.YEAR.fullmatch(heading(grid, other))]
-    for other in dict.fromkeys(named + _neighbours(grid, column)):
+    years_named, times_named = (
+        [other for other in near[1:] if word.fullmatch(heading(grid, other))]
+        for word in (words.YEAR, words.TIME)
+    )
+    for other in dict.fromkeys(years_named + _neighbours(grid, column) + times_named):
         if has_years(grid, other):
             years = years_in(grid, other)
             if np.count_nonzero(years > 0) > 2 * np.count_nonzero(years[bare] == UNREADABLE):

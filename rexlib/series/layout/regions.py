@@ -13,9 +13,10 @@ from rexlib.series.grid import Grid
 from rexlib.series.layout.axis import Axis
 from rexlib.series.layout.bands import Band
 from rexlib.series.layout.facets import Mask
-from rexlib.series.periods import Form
+from rexlib.series.periods import Form, mentions_period, stamp
 
 _HEADER_ROWS = 40
+_ROWS_ABOVE = 5
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,11 @@ def period_text(grid: Grid, axis: Axis, row: int) -> str:
 
 
 def resembles_period(text: str) -> bool:
-    """Whether a text that could not be read was probably meant as a period, like 199OQ1."""
+    """Whether a text was probably meant as a period: 199OQ1, or a quarter with no year."""
+    if stamp(text).form >= Form.QUARTER:
+        return True
+    if len(text) <= 32 and mentions_period(text):
+        return not words.BOOKKEEPING.search(words.fold(text))
     digits = sum(map(str.isdigit, text))
     return len(text) <= 12 and digits >= 3 and not (words.TWO_YEARS.fullmatch(text) or "=" in text)
 
@@ -59,7 +64,7 @@ def regions(band: Band) -> Iterator[Region]:
     for section, bottom in zip(sections, bottoms, strict=False):
         above = top + np.flatnonzero(kinds.plain[top : section[0]])
         below = section[0] + np.flatnonzero((kinds.plain & kinds.numbered)[section[0] : bottom])
-        slips, strays = _strays(band, above[kinds.numbered[above]][-3:], below)
+        slips, strays = _strays(band, above[kinds.numbered[above]][-_ROWS_ABOVE:], below)
         own = np.setdiff1d(above, slips)[-_HEADER_ROWS:]
         header = own if kinds.worded[own].any() else np.union1d(header, own)
         if band.grid.turned and not header.size:  # the names are to the right of the numbers
@@ -77,6 +82,9 @@ def _classify(band: Band) -> _Rows:
     # A year heads its quarters or totals them, but with text over the numbers it is a corner cell.
     corner = worded & ~numbered
     corner |= (axis.form == Form.SPAN) & ~numbered & (kinds[:, band.columns] == TEXT).any(axis=1)
+    # In the first row, "x" and "NA" are names and not missing marks.
+    top = (kinds[:_HEADER_ROWS, band.values] != BLANK).any(axis=1).argmax()
+    corner[top] |= axis.form[top] == Form.SPAN and not numbered[top]
     return _Rows(numbered, worded, filled & ~axis.dated & ((axis.form == Form.NONE) | corner))
 
 

@@ -17,6 +17,7 @@ from rexlib.series.cells import BLANK, NUMBER
 from rexlib.series.grid import Grid
 from rexlib.series.layout.axis import find_axes
 from rexlib.series.layout.bands import bands, count, holds_numbers
+from rexlib.series.layout.compound import separated
 from rexlib.series.layout.crosstab import unfolded
 from rexlib.series.layout.facets import Facet, Mask
 from rexlib.series.layout.regions import Region, regions
@@ -49,8 +50,9 @@ class Table(Region):
 def find_tables(grid: Grid, order: str | None) -> list[Table]:
     """The tables of a sheet. `order` is "dmy" or "mdy" where the user has said."""
     side, axes = find_axes(grid, order)
-    if (not axes or axes[0].length < 4) and (long := unfolded(grid)):
-        side, axes = find_axes(long, order)
+    length = axes[0].length if axes else 0
+    if plain := (length < 4 and unfolded(grid)) or (length < 2 and separated(grid)):
+        side, axes = find_axes(plain, order)
     found = bands(side, axes) if axes else ()
     return [_table(region) for band in found for region in regions(band)]
 
@@ -93,7 +95,8 @@ def _table(region: Region) -> Table:
     if measure.any() and (labels or keys):  # a long table, whose other numbers describe its rows
         values = measure
     else:
-        codes = [code for code in codes if code in keys]
+        fixed = [code for code in codes if keys and _is_fixed(code, groups)]
+        codes = fixed if len(fixed) < values.sum() else [code for code in codes if code in keys]
         values &= ~np.isin(columns, [code.line for code in codes])
     return Table(
         **vars(region),
@@ -148,6 +151,13 @@ def _code_columns(region: Region, columns: Ints) -> Iterator[Facet]:
             facet = column_facet(grid, region.header, region.rows, column)
             if facet and 3 * len(facet.texts) <= len(region.rows):
                 yield facet
+
+
+def _is_fixed(facet: Facet, groups: Ints) -> bool:
+    """Whether a column never changes within a series, as its key or its multiplier does not."""
+    of_group = np.zeros(groups.max() + 1, dtype=facet.ids.dtype)
+    of_group[groups] = facet.ids
+    return bool((of_group[groups] == facet.ids).all())
 
 
 def _keys(region: Region, labels: list[Facet], codes: list[Facet]) -> tuple[list[Facet], Ints]:
