@@ -2,8 +2,9 @@
 
 The chains pool what they learn after each window of the warm-up. While draws are kept nothing is
 tuned. If the chains then mix badly, what they drew becomes one more window, and they start again
-with long jumps between their steps, as they have from the first where there are rival modes. If
-that is not enough, an importance sampler scouts the posterior to guide the jumps.
+with long jumps between their steps, as they have from the first where there are rival modes. An
+importance sampler scouts the posterior for those jumps: a guide fitted to the chains' draws alone
+would let them agree quickly on just the part that they had seen.
 """
 
 import copy
@@ -198,7 +199,7 @@ class Chains:
             return self._draws(points, self.latest, stopped)
         shortfall = float(self.latest.shortfalls(job.settings).max())
         if self._mixes_badly(job, self.latest):
-            if self._guided and self.scout is None:
+            if self.scout is None and self.plan.walkers == 1:
                 self.scout = ImportanceSampler(job)
             else:
                 self._restart(job)

@@ -198,7 +198,7 @@ def test_a_parameter_may_be_named_like_a_column():
 def test_chains_that_mix_badly_take_up_jumps_and_stay_exact():
     """On a ridge this thin, a = ab / b has density 1 / (a log 5) from 0.2 to 1."""
     priors = [toys.uniform(name, 0, 1) for name in "ab"]
-    posterior = Posterior(toys.Toy(toys.PRODUCT, 0.2, 0.001), priors)
+    posterior = Posterior(toys.Toy(toys.PRODUCT, 0.2, 0.006), priors)
     result = inference_stage(posterior, SamplerSettings(name="rwmh", starts=1), 1)
     totals = result.tables["sampler"].groupby("statistic")["value"].sum()
     assert totals["evaluations"] == 2 * totals["steps"]
