@@ -21,6 +21,7 @@ import pandas as pd
 from scipy import stats
 
 from rexlib import inference
+from rexlib.inference.settings import SAMPLERS
 from rexlib.kalman import Likelihood
 from rexlib.model import load_model
 
@@ -94,7 +95,7 @@ def p_values(ranks):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--samplers", nargs="+", choices=inference.SAMPLERS, default=["nuts"])
+    parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=["nuts"])
     parser.add_argument("--repeats", type=int, default=200)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

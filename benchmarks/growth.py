@@ -50,7 +50,7 @@ import time
 from rexlib import Study, inference
 began = time.perf_counter()
 posterior = Study.load("us-monetary").posterior
-for name in inference.SAMPLERS:
+for name in SAMPLERS:
     settings = inference.SamplerSettings(name=name, starts=1, max_evaluations=2000)
     inference.inference_stage(posterior, settings, 1)
 print(time.perf_counter() - began)

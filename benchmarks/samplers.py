@@ -23,6 +23,7 @@ import pandas as pd
 from rexlib import Study, inference
 from rexlib.compiled.threads import thread_count
 from rexlib.inference import SamplerSettings
+from rexlib.inference.settings import SAMPLERS
 from rexlib.kalman import Likelihood
 
 
@@ -82,9 +83,7 @@ def scaling(posterior, name):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", nargs="?", default="us-monetary")
-    parser.add_argument(
-        "--samplers", nargs="+", choices=inference.SAMPLERS, default=inference.SAMPLERS
-    )
+    parser.add_argument("--samplers", nargs="+", choices=SAMPLERS, default=SAMPLERS)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--ess", type=float, default=400)
     parser.add_argument("--first-obs", type=int, default=1, help="the first of the study's rows")

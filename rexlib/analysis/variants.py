@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rexlib.inference import parameter_column
+from rexlib.inference.draws import parameter_column
 from rexlib.stage import StageResult
 
 _BINS = 25

@@ -70,7 +70,8 @@ class Run:
 
         Weighted draws are resampled to one chain of equal weights.
         """
-        from rexlib.inference import parameter_column, select_draws
+        from rexlib.inference import select_draws
+        from rexlib.inference.draws import parameter_column
 
         table, names = self.table("posterior"), list(self.table("summary")["parameter"])
         if "weight" in table:

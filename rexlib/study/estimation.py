@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from rexlib.errors import InputError
-from rexlib.inference import SamplerSettings, settings_from_estimation
+from rexlib.inference import SamplerSettings
+from rexlib.inference.settings import settings_from_estimation
 from rexlib.kalman import FilterOptions
 from rexlib.model import Model
 from rexlib.study.faults import validated

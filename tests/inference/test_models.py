@@ -8,7 +8,8 @@ from scipy import io, signal, stats
 from statsmodels.tsa.arima.model import ARIMA
 
 from rexlib import Study
-from rexlib.inference import SamplerSettings, inference_stage, settings_from_estimation
+from rexlib.inference import SamplerSettings, inference_stage
+from rexlib.inference.settings import settings_from_estimation
 
 MODEL = """
 var y; varexo e; parameters rho;

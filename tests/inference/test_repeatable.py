@@ -6,7 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from rexlib.inference import SAMPLERS, SamplerSettings, find_mode, inference_stage, sample, sampler
+from rexlib.inference import SamplerSettings, find_mode, inference_stage, sample, sampler
+from rexlib.inference.settings import SAMPLERS
 from tests.inference import toys
 
 

@@ -7,7 +7,8 @@ import pytest
 from scipy import integrate, stats
 
 from rexlib.errors import InputError
-from rexlib.inference import SAMPLERS, Posterior, SamplerSettings, inference_stage, select_draws
+from rexlib.inference import Posterior, SamplerSettings, inference_stage, select_draws
+from rexlib.inference.settings import SAMPLERS
 from tests.inference import toys
 
 EDGE = 2.0

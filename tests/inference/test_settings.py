@@ -2,7 +2,8 @@ import pytest
 from pydantic import ValidationError
 
 from rexlib.errors import InputError
-from rexlib.inference import SamplerSettings, settings_from_estimation
+from rexlib.inference import SamplerSettings
+from rexlib.inference.settings import settings_from_estimation
 from rexlib.model.estimation import EstimationOptions
 
 
