@@ -1,12 +1,13 @@
 """Time the likelihood beside Dynare's, taking turns in one run.
 
-    python benchmarks/speed.py [STUDY] [--dynare FOLDER] [--rounds 7] [--no-sampling]
+    python benchmarks/speed.py [STUDY] [--dynare FOLDER] [--geconpy PYTHON] [--rounds 7]
+                               [--no-sampling]
 
 STUDY is a .mod file with an estimation command, a study file or a bundled study. Each evaluation
 has a new parameter vector, and counts everything from parameters to likelihood, on one thread.
 Dynare gets the better of its ordinary filter and fast_kalman_filter, where that gives the same
 value. Times are medians over the rounds. Dynare on MATLAB is faster than on Octave, and is not
-measured here.
+measured here. Given a Python that has gEconpy, that takes turns too, with the stationary start.
 
 Dynare's sampling rate is a bound in its favour: one likelihood a draw, nothing for the mode, the
 tuning or the warm-up, and as few draws per effective draw as a tuned random walk needs in rex.
@@ -16,10 +17,12 @@ import argparse
 import os
 import sys
 import time
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 from dynare_peer import Dynare
+from geconpy_peer import GEconpy, Unsupported
 
 from rexlib import Study, inference
 from rexlib.compiled.threads import thread_count
@@ -62,8 +65,22 @@ def each(function, thetas):
     return (time.perf_counter() - began) / len(thetas)
 
 
-def race(likelihood, posterior, peer, rounds):
-    """Seconds for (Dynare, rex, rex with its gradient), and the largest relative gap."""
+def geconpy(likelihood, posterior, python):
+    """gEconpy, once it has given rex's likelihood, or else None and a sentence that says why."""
+    check = near(posterior, 5)
+    try:
+        peer = GEconpy(likelihood, posterior.initial, python)
+        gap = abs(peer.evaluate(check)[0] / likelihood.batch(check) - 1).max()
+        if gap <= SAME:
+            return peer, f"{peer.version} agrees to a relative {gap:.0e}."
+        with peer:
+            raise Unsupported(f"its likelihood differs by a relative {gap:.1e}")
+    except Unsupported as reason:
+        return None, f"gEconpy was not timed: {reason}."
+
+
+def race(likelihood, posterior, peer, rounds, other=None):
+    """Seconds for (Dynare, rex, rex with its gradient, `other`), and the largest relative gap."""
     check = near(posterior, 5)
     ours, gaps = likelihood.batch(check), {}
     usable = likelihood.options.start == "stationary" and not np.isnan(likelihood.data).any()
@@ -77,11 +94,12 @@ def race(likelihood, posterior, peer, rounds):
             *(peer.evaluate(near(posterior, 25), fast)[1] / 25 for fast in filters),
             each(likelihood, near(posterior, 1500)),
             each(likelihood.gradient, near(posterior, 600)),
+            other.evaluate(near(posterior, 100))[1] / 100 if other else np.nan,
         ]
         for _ in range(rounds)
     ]
-    *theirs, value, gradient = np.median(times, axis=0)
-    return min(theirs), value, gradient, gaps[False]
+    *theirs, value, gradient, others = np.median(times, axis=0)
+    return min(theirs), value, gradient, others, gaps[False]
 
 
 def two_cores(likelihood, posterior, rounds):
@@ -120,6 +138,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("study", nargs="?", default="us-monetary")
     parser.add_argument("--dynare", default="/usr/lib/dynare/matlab", help="Dynare's matlab folder")
+    parser.add_argument("--geconpy", metavar="PYTHON", help="a Python that has gEconpy 2.4")
     parser.add_argument("--rounds", type=int, default=7)
     parser.add_argument("--no-sampling", action="store_true")
     arguments = parser.parse_args()
@@ -128,14 +147,26 @@ def main():
     posterior = study.posterior
     variants, best = cases(posterior.likelihood), {}
     print(f"{posterior.likelihood.model!r}, {len(posterior.likelihood.data)} quarters")
-    print(f"{'':24} {'Dynare':>9} {'rex':>9} {'ratio':>6} {'gradient':>9} {'gap':>8}")
+    other = None
+    if arguments.geconpy:
+        other, verdict = geconpy(variants["stationary start"], posterior, arguments.geconpy)
+        print(verdict)
+    column = f" {'gEconpy':>9} {'ratio':>6}" if other else ""
+    print(f"{'':24} {'Dynare':>9} {'rex':>9} {'ratio':>6} {'gradient':>9} {'gap':>8}{column}")
     for name, likelihood in variants.items():
-        with Dynare(likelihood, study.inputs.files, arguments.dynare) as peer:
-            theirs, ours, gradient, gap = race(likelihood, posterior, peer, arguments.rounds)
+        third = other if name == "stationary start" else None
+        with (
+            third or nullcontext(),
+            Dynare(likelihood, study.inputs.files, arguments.dynare) as peer,
+        ):
+            theirs, ours, gradient, others, gap = race(
+                likelihood, posterior, peer, arguments.rounds, third
+            )
+        column = f" {others * 1e3:6.2f} ms {others / ours:6.0f}" if third else ""
         best.setdefault(likelihood.options.start, theirs)
         print(
             f"{name:24} {theirs * 1e3:6.2f} ms {ours * 1e6:6.1f} µs {theirs / ours:6.0f} "
-            f"{gradient / ours:7.1f} x {gap:8.0e}",
+            f"{gradient / ours:7.1f} x {gap:8.0e}{column}",
             flush=True,
         )
     print(f"{peer.version}. Dynare on MATLAB is faster, and was not measured.")
