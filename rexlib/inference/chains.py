@@ -68,6 +68,8 @@ class Chains:
         self.spent = 0
         self.latest: Convergence | None = None
         self.share = 0.0
+        self.traces: list[Trace] = []
+        self.goal, self.thin = 0, 1
         self.scout: ImportanceSampler | None = None
         self._begin(job)
 
@@ -165,7 +167,7 @@ class Chains:
 
     def _cost(self) -> float:
         """Evaluations for one step of every chain, lately."""
-        counts = sum(chain.counts for chain in self.chains)
+        counts = np.sum([chain.counts for chain in self.chains], axis=0)
         each = counts[EVALUATIONS] / counts[STEPS] if counts[STEPS] else self.plan.walkers
         return float(each * len(self.chains))
 

@@ -114,7 +114,7 @@ class Search:
         given = replace(self._describe(self.posterior.initial), share=1.0)
         covariance = self.posterior.mode_covariance
         if covariance is not None:
-            sd, volume = normal_approximation(np.linalg.pinv(covariance, rcond=1e-15))
+            sd, volume = normal_approximation(np.linalg.pinv(covariance).astype(float))
             given = replace(given, sd=sd, log_mass=given.log_posterior + volume)
         return replace(modes, best=given, overlooked=modes.best.log_posterior - given.log_posterior)
 

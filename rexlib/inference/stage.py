@@ -75,7 +75,8 @@ def inference_result(
         facts |= _sampling_facts(posterior, draws, settings)
         warnings += findings.sampler_warnings(draws)
         if draws.stopped != "converged":
-            failures.append(findings.not_converged(posterior, draws, settings, facts["sampler"]))
+            name = sampler_name(posterior, settings)
+            failures.append(findings.not_converged(posterior, draws, settings, name))
     return StageResult(
         tables={
             "posterior": rows,

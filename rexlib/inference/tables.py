@@ -117,7 +117,7 @@ def _prior_density(prior: Prior, low: float, high: float) -> pd.DataFrame:
     by_mass = prior.quantile(np.linspace(0.001, 0.999, 60))
     reach = 1.5 * (high - low)
     spans = [(by_mass[0], by_mass[-1]), (low - reach, high + reach)]
-    even = [np.linspace(*np.clip(span, prior.lower, prior.upper), 80) for span in spans]
+    even = [np.linspace(start, end, 80) for start, end in np.clip(spans, prior.lower, prior.upper)]
     grid = np.unique(np.concatenate([by_mass, *even]))
     density = Target.of(None, [prior]).values(grid[:, None])
     shown = np.isfinite(density)

@@ -9,6 +9,7 @@ posterior that reaches a bound has a normal tail in z, which every sampler handl
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy import special
@@ -26,7 +27,8 @@ _NO_LIKELIHOOD = Handle(0, 0)
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 # As NumPy booleans these are not literals, each of which would compile `log_target` again.
-UNBOUNDED, WITH_GRADIENT, WITHOUT_GRADIENT = np.True_, np.True_, np.False_
+UNBOUNDED = WITH_GRADIENT = cast(bool, np.True_)
+WITHOUT_GRADIENT = cast(bool, np.False_)
 
 
 @inner
