@@ -132,7 +132,8 @@ class Document:
             raise InputError(f"'{name}' has no values", where=self.file, mend="Check the file.")
         values, first = values[known[0] : known[-1] + 1], quarter_number(options.first or "")
         if first is not None:
-            return Reading(first + int(known[0]), values, notes=notes)
+            reach = first, first + len(rows) - 1
+            return Reading(first + int(known[0]), values, notes=notes, reach=reach)
         note = f"the file has no dates, so rows are numbered; see {words.option('first', '1990Q1')}"
         return Reading(1 + int(known[0]), values, dated=False, notes=(*notes, note))
 

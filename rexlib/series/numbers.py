@@ -54,7 +54,8 @@ def read_numbers(
 
 def _negatives_in_brackets(texts: list[str], kinds: NDArray[np.uint8]) -> list[int]:
     """Beside minus signs, brackets mean something else. (1) is more likely a footnote."""
-    found = [at for at in np.flatnonzero(kinds == cells.TEXT) if _BRACKETED.fullmatch(texts[at])]
+    worded = np.flatnonzero(kinds == cells.TEXT).tolist()
+    found = [at for at in worded if _BRACKETED.fullmatch(texts[at])]
     numbers = (texts[at] for at in np.flatnonzero(kinds == cells.NUMBER))
     return found if found and not any(text[0] in "-−–" for text in numbers) else []
 

@@ -25,7 +25,8 @@ class Reading:
     """A series from its first value to its last, one period apart, with NaN in the gaps.
 
     `first` counts quarters from 1970Q1, or rows from 1 if the series is not `dated`.
-    `incomplete` quarters lacked some of their months or days, and were left out.
+    `incomplete` quarters lacked some of their months or days, and were left out. `reach` has the
+    first and the last quarter that the file lists, which may be blank.
     """
 
     first: int
@@ -33,6 +34,7 @@ class Reading:
     dated: bool = True
     notes: tuple[str, ...] = ()
     incomplete: tuple[int, ...] = ()
+    reach: tuple[int, ...] = ()
 
     @property
     def last(self) -> int:
@@ -83,7 +85,8 @@ def to_quarters(seen: Observations, aggregate: str, name: str) -> Reading:
     step = 91.0 if seen.whole[used[0]] else _step(seen, used, side, name)
     if step >= 45:
         _check_once(seen, used, quarters[used])
-        return _reading(dict(zip(quarters[used], seen.values[used], strict=True)), notes, ())
+        values = dict(zip(quarters[used], seen.values[used], strict=True))
+        return _reading(values, notes, (), quarters)
     if step >= 20:
         _check_once(seen, used, months_of(seen.days[used]))
     complete = _completeness(seen.days[used], seen.days[side], step, aggregate)
@@ -96,15 +99,16 @@ def to_quarters(seen: Observations, aggregate: str, name: str) -> Reading:
     if not values:
         mend = "A quarter needs all of its months, or days from its start to its end."
         raise InputError(f"'{name}' has no complete quarter", where=seen.place(used[0]), mend=mend)
-    return _reading(values, notes, tuple(incomplete))
+    return _reading(values, notes, tuple(incomplete), quarters)
 
 
 def _reading(
-    values: dict[int, float], notes: tuple[str, ...], incomplete: tuple[int, ...]
+    values: dict[int, float], notes: tuple[str, ...], incomplete: tuple[int, ...], quarters: Ints
 ) -> Reading:
     span = range(min(values), max(values) + 1)
     filled = np.array([values.get(quarter, np.nan) for quarter in span])
-    return Reading(span.start, filled, True, notes, incomplete)
+    reach = int(quarters.min()), int(quarters.max())
+    return Reading(span.start, filled, True, notes, incomplete, reach)
 
 
 def _check_once(seen: Observations, rows: Ints, periods: Ints) -> None:

@@ -79,8 +79,9 @@ def _window(expressions: Iterable[Expression], settings: DataSettings) -> _Windo
     dated = _are_dated([reading.dated for reading in readings], settings)
     earliest, latest = min(r.first for r in readings), max(r.last for r in readings)
     start, end = (quarter_number(text or "") for text in (settings.start, settings.end))
+    reach = [earliest, latest, *(quarter for reading in readings for quarter in reading.reach)]
     for key, quarter in (("start", start), ("end", end)):
-        if quarter is not None and not earliest <= quarter <= latest:
+        if quarter is not None and not min(reach) <= quarter <= max(reach):
             span = f"{quarter_name(earliest)} to {quarter_name(latest)}"
             cause = f"{quarter_name(quarter)} is outside the data, which run from {span}"
             raise InputError(cause, where=f"data.{key}", mend="Move it, or leave it out.")

@@ -3,7 +3,7 @@
 import pytest
 
 from rexlib.errors import InputError
-from tests.series.saving import as_text, quarters, read
+from tests.series.saving import as_text, document, quarters, read, read_options
 
 EXPECTED = quarters("1990Q1", 1.5, 2.5, 3.5)
 
@@ -81,3 +81,10 @@ def test_a_multiplier_beside_a_long_table_s_numbers_is_no_series():
         for period, value in EXPECTED.items()
     ]
     assert read(as_text([["id", "period", "amount", "magnitude"], *rows]), "gdp") == EXPECTED
+
+
+def test_pairs_of_dates_and_values_go_by_the_code_over_their_dates():
+    rows = [["PCE", "", "GDPC1", ""], ["Q", "Quarterly"] * 2, ["date", "value"] * 2]
+    content = as_text(rows + [[period, 7, period, value] for period, value in EXPECTED.items()])
+    assert [each.series for each in document(content).entries(read_options())] == ["PCE", "GDPC1"]
+    assert read(content, "GDPC1") == EXPECTED

@@ -177,3 +177,12 @@ def test_scale_warnings_catch_a_rate_in_the_wrong_units(macro):
 def test_a_mean_that_estimation_could_move_gets_no_warning(mean, warnings):
     frame = pd.DataFrame({"ratio": [0.41, 0.42, 0.43]})
     assert len(scale_warnings(frame, {"ratio": mean}, {"ratio": 0.01})) == warnings
+
+
+def test_the_window_may_begin_and_end_in_quarters_that_the_file_leaves_blank():
+    raw = {"a.csv": RawInput("a.csv", b"period,x\n1990Q1,\n1990Q2,2\n1990Q3,3\n1990Q4,.\n")}
+    found = ingest(raw, DataSettings(file="a.csv", start="1990Q1", end="1990Q4"), {"x": "x"})
+    np.testing.assert_array_equal(found.frame["x"], [np.nan, 2, 3, np.nan])
+    assert found.warnings == ("'x' has no value in 2 of 4 periods: 1990Q1 and 1990Q4.",)
+    with pytest.raises(InputError, match="1991Q1 is outside the data"):
+        ingest(raw, DataSettings(file="a.csv", end="1991Q1"), {"x": "x"})

@@ -97,7 +97,7 @@ def _split(text: str, origin: Origin) -> Grid:
             for end, fields in itertools.islice(records, _BLOCK_ROWS):
                 ends.append(end)
                 rows.append(fields)
-            if not blocks:
+            if not widths:
                 _make_room_for_row_names(rows, origin.separator)
             widths += map(len, rows)
             part = Grid.from_rows(rows, origin)

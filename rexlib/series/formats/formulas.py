@@ -18,7 +18,7 @@ _BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
 def failed_formulas(archive: zipfile.ZipFile, sheet: str) -> dict[str, str]:
     """What went wrong in each such cell of a sheet, by its name: {"cell B5": "#DIV/0!"}."""
     part = _part(archive, sheet)
-    failed = {}
+    failed: dict[bytes, bytes] = {}
     if b">#" in part:
         failed |= {found["cell"]: found["error"] for found in _FAILED.finditer(part)}
     if b"<f" in part:

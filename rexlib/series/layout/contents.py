@@ -37,12 +37,23 @@ def _label_merit(facet: Facet) -> tuple[bool, bool]:
     return bool(words.SERIES.search(words.fold(facet.names[0]))), "" not in facet.texts
 
 
+def _code_over_dates(table: Table) -> str:
+    """FRED's add-in for Excel heads each pair of "date" and "value" columns with a code."""
+    if table.labels or table.values.sum() != 1 or len(table.header) < 2:
+        return ""
+    grid, column = table.grid, table.columns[table.values][0]
+    code = grid.text(table.header[0], table.axis.columns[0])
+    generic = words.MEASURE.fullmatch(words.fold(grid.text(table.header[-1], column)))
+    return code if generic and code.isalnum() and not grid.text(table.header[0], column) else ""
+
+
 def names(parts: Sequence[Part], most: int) -> Iterator[tuple[Pick, str]]:
     """The first series, each with its name."""
     facets = {id(part.table): naming_facet(part.table) for part in parts}
     for pick in itertools.islice(picks(parts), most):
         table, attributes = pick.table, pick.attributes()
-        texts = [text for facet, text in attributes if facet is facets[id(table)]]
+        texts = [_code_over_dates(table)]
+        texts += [text for facet, text in attributes if facet is facets[id(table)]]
         texts += [text for _, text in reversed(attributes)]
         yield pick, next(filter(None, texts), table.grid.column_name(table.columns[pick.column]))
 
