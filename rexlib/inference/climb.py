@@ -65,7 +65,7 @@ def climb(target: Target, start: Floats, box: Box, precision: Floats | None = No
 def _newton(B: Floats, g: Floats) -> Floats:
     """B⁻¹g, or the step by B's diagonal where rounding has made B singular or indefinite."""
     try:
-        direction = np.linalg.solve(B, g)
+        direction = np.linalg.solve(B, g).astype(float)
     except np.linalg.LinAlgError:
         return g / np.abs(np.diag(B))
     return direction if g @ direction >= 0 else g / np.abs(np.diag(B))
@@ -78,7 +78,7 @@ def _line_search(
     while length > 1e-9:
         point = np.clip(here.point + length * direction, box.lower, box.upper)
         value, slope = target.slope(point)
-        if value - here.value > max(1e-4 * (gradient @ (point - here.point)), 0.0):
+        if value - here.value > max(1e-4 * float(gradient @ (point - here.point)), 0.0):
             return point, value, slope
         length *= 0.3
     return None

@@ -54,7 +54,7 @@ def proposal_factor(
 
 def triangular(root: Floats) -> Floats:
     """The Cholesky factor of `root root'`, which this way exists however ill-conditioned it is."""
-    factor = np.linalg.qr(root.T, mode="r").T
+    factor = np.asarray(np.linalg.qr(root.T, mode="r")).T
     return np.ascontiguousarray(factor * np.where(np.diag(factor) < 0, -1.0, 1.0))
 
 
