@@ -82,7 +82,7 @@ def values(
 
 def squares(rows: Floats, moment: Floats) -> Floats:
     """The expected square of each row's product with a vector whose second moment is given."""
-    return np.einsum("dij,dij->di", rows @ moment, rows)
+    return np.maximum(np.einsum("dij,dij->di", rows @ moment, rows), 0.0)
 
 
 def _noise(law: Law, uncertainty: Uncertainty) -> Floats:

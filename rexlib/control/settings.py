@@ -61,7 +61,8 @@ class ControlSettings(ControlProblem):
     @property
     def uses_model(self) -> bool:
         """Whether the problem is on the study's model, rather than given as matrices."""
-        return self.A is None and bool(self._given() & MODEL_KEYS)
+        given = self._given()
+        return self.A is None and bool(given & MODEL_KEYS or given <= SHARED_KEYS)
 
     @property
     def model_discount(self) -> float:
@@ -103,7 +104,7 @@ class ControlSettings(ControlProblem):
                     self._check_problem(problem)
             return
         if model is None:
-            cause = "this control problem is on a model, and the study has none"
+            cause = "with no matrices this control problem is on a model, and the study has none"
             raise fault("drop", cause, "Add a [model] table, or give the matrices A, C and K.")
         check_horizon(self, self.model_discount)
         from rexlib.control.policy.checks import check_policy

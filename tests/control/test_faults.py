@@ -202,3 +202,9 @@ def test_elimination_equals_a_linear_solve_and_loses_only_singular_draws(seed, c
     if count > 1:
         equations[1, 0, 2:], expected[1] = 0.3 * equations[1, 1, 2:], np.nan
     assert_allclose(eliminate(maps, equations), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("rule", ["cerda", "discretion", "commitment"])
+def test_rounding_never_makes_a_loss_negative(rule):
+    keys = {"horizon": 2, "B1": 0.3 * np.eye(2), "K": [ZERO, EYE], "target": [5, 3], "y0": [10, 10]}
+    assert 0.0 <= solve_control(ControlProblem(**GOOD | keys), rule).expected_loss < 1e-12

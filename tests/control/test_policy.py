@@ -219,3 +219,8 @@ def test_faults_are_found_before_estimation(inertia, on_inertia, changes, words)
 def test_a_problem_on_a_model_needs_one(on_inertia):
     with pytest.raises(InputError, match="the study has none"):
         on_inertia().check(None)
+
+
+def test_instruments_alone_start_a_problem_on_the_model(inertia):
+    with pytest.raises(InputError, match=r"(?s)^control.drop: .*as in drop = "):
+        ControlSettings(instruments=["r"]).check(inertia)

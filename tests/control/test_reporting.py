@@ -105,7 +105,7 @@ def test_every_variant_has_its_pages(extensions, bundled_settings):
     [
         (
             "en",
-            ["which takes expectations as given", "The variance frontier", "98.3%", "does, costs"],
+            ["which takes expectations as given", "The variance frontier", "98.3%", "loss by +"],
         ),
         (
             "es",

@@ -117,7 +117,8 @@ def _rule_rows(settings: ControlSettings, model: Model, current: np.ndarray) -> 
     count = len(settings.instruments)
     if not len(set(settings.drop)) == len(set(settings.instruments)) == len(settings.drop) == count:
         cause = f"{len(set(settings.drop))} equation(s) are dropped for {count} instrument(s)"
-        raise fault("drop", cause, "Name one different equation for each different instrument.")
+        mend = 'Name the tag of one equation for each instrument, as in drop = ["taylor"].'
+        raise fault("drop", cause, mend)
     rule = np.array([names.index(tag) for tag in settings.drop])
     for name in settings.instruments:
         if not current[rule, model.variables.index(name)].any():

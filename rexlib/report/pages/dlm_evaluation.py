@@ -39,7 +39,7 @@ def section(run: Reader) -> Section | None:
         blocks += [Heading(subject.title), _scores(subject), _figure(subject)]
     verdicts = [_verdict(subject) for subject in every]
     return Section(
-        run.say("The forecasts' past record", "Historial de los pronósticos"),
+        run.say("The forecasts’ past record", "Historial de los pronósticos"),
         blocks,
         caveats=[text for text, best in verdicts if not best],
         assurances=[text for text, best in verdicts if best],
@@ -71,9 +71,9 @@ def _scores(subject: Subject) -> Table:
     count, span = _pooled(subject)["count"].iloc[0], run.span(evaluation["origin"])
     steps = evaluation["horizon"].max()
     note = run.say(
-        f"Forecasts scored: {count}, from {span}, with horizons up to {steps} and "
+        f"Forecasts scored: {count}, from origins in {span}, with horizons up to {steps} and "
         f"{subject.interval} intervals.",
-        f"Pronósticos evaluados: {count}, desde {span}, con horizontes de hasta {steps} e "
+        f"Pronósticos evaluados: {count}, con orígenes en {span}, horizontes de hasta {steps} e "
         f"intervalos del {subject.interval}.",
     )
     if subject.facts["log"]:
@@ -128,11 +128,12 @@ def _verdict(subject: Subject) -> tuple[str, bool]:
     size, name = run.percent(abs(gap)), run.say(*_METHODS[rival]).lower()
     covered = run.percent(pooled.at["dlm", "coverage"])
     text = run.say(
-        f"{subject.title}: past forecasts scored {size} {'worse' if gap > 0 else 'better'} in CRPS "
-        f"than the best simple rival ({name}), and their {subject.interval} intervals held "
-        f"{covered} of the values.",
-        f"{subject.title}: los pronósticos pasados tuvieron un CRPS un {size} "
-        f"{'peor' if gap > 0 else 'mejor'} que el del mejor rival simple ({name}), y sus "
-        f"intervalos del {subject.interval} contuvieron el {covered} de los valores.",
+        f"{subject.title}: the errors of past forecasts were {size} "
+        f"{'larger' if gap > 0 else 'smaller'} (by CRPS) than those of the best simple rival "
+        f"({name}), and their {subject.interval} intervals held {covered} of the values.",
+        f"{subject.title}: los errores de los pronósticos pasados fueron un {size} "
+        f"{'mayores' if gap > 0 else 'menores'} (según el CRPS) que los del mejor rival simple "
+        f"({name}), y sus intervalos del {subject.interval} contuvieron el {covered} de los "
+        "valores.",
     )
     return text, gap <= 0

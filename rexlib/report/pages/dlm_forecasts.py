@@ -108,24 +108,34 @@ def _by_year(subject: Subject) -> list[Table]:
         rows.append([str(row["year"]), names[row["quantity"]], *(show(row[c]) for c in columns)])
     caption = run.say(f"{subject.title}: whole years", f"{subject.title}: años completos")
     note = run.say(
-        "The intervals allow for the correlation between the periods' errors.",
-        "Los intervalos tienen en cuenta la correlación entre los errores de cada periodo.",
+        "The intervals allow for the correlation between the periods’ errors. Periods already "
+        "observed count at their values.",
+        "Los intervalos tienen en cuenta la correlación entre los errores de cada periodo. Los "
+        "periodos ya observados cuentan por su valor.",
     )
-    return [Table(caption, [run.say("Year", "Año"), "", *columns.values()], rows, note)]
+    header = [run.say("Year", "Año"), run.say("Measure", "Medida"), *columns.values()]
+    return [Table(caption, header, rows, note)]
 
 
 def _errors(subject: Subject) -> str:
-    """The mean absolute error of the forecast and of its rivals, once there are actual values."""
+    """How far the forecast and its rivals were from the actual values, once there are any."""
     run, (actual, others) = subject.run, _others(subject)
     if actual.isna().all():
         return ""
-    own = run.number((actual - subject.table("forecast")["mean"]).abs().mean(), 4)
-    text = run.say(f"The mean absolute error is {own}", f"El error absoluto medio es {own}")
+    error = (actual - subject.table("forecast")["mean"]).abs().mean()
+    own = run.number(error, 4)
+    if actual.min() > 0:
+        share = run.percent(error / actual.mean(), 1)
+        own += run.say(f" ({share} of their mean)", f" (el {share} de su media)")
+    text = run.say(
+        f"Against the actual values after the sample, the mean absolute error is {own}",
+        f"Frente a los valores reales posteriores a la muestra, el error absoluto medio es {own}",
+    )
     rivals = run.join(
-        f"{run.number((actual - path).abs().mean(), 4)} {run.say('for', 'de')} {source}"
+        f"{run.number((actual - path).abs().mean(), 4)} {run.say('for', 'para')} {source}"
         for source, path in others.items()
     )
-    return f"{text}, {run.say('against', 'frente a')} {rivals}." if rivals else f"{text}."
+    return f"{text}; {run.say('it is', 'es')} {rivals}." if rivals else f"{text}."
 
 
 def _finding(subject: Subject) -> str:
@@ -157,7 +167,7 @@ def _outcome(subject: Subject) -> tuple[str, bool]:
     known, inside = actual.count(), actual.between(forecast["lower"], forecast["upper"]).sum()
     text = run.say(
         f"{subject.title}: of the actual values after the sample, {inside} of {known} lie within "
-        f"the forecast's {subject.interval} intervals.",
+        f"the forecast’s {subject.interval} intervals.",
         f"{subject.title}: de los valores reales posteriores a la muestra, {inside} de {known} "
         f"caen en los intervalos del {subject.interval} del pronóstico.",
     )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -60,8 +61,12 @@ class Subject:
 
     def amount(self, value: float) -> str:
         """A value or an error, with the decimals that give the forecasts four digits."""
+        return numbers.fixed(value, self._decimals)
+
+    @cached_property
+    def _decimals(self) -> int:
         size = self.table("forecast")[["lower", "mean"]].abs().max().min()
-        return numbers.fixed(value, min(max(3 - math.floor(math.log10(size or 1)), 0), 12))
+        return min(max(3 - math.floor(math.log10(size or 1)), 0), 12)
 
     def word(self, name: str) -> str:
         """A state or a component, in words. Regressors keep their names."""

@@ -153,12 +153,15 @@ def _cost(run: Reader) -> list[Block]:
     if means.isna().any():
         return []
     gaps = run.join(
-        f"{run.number(means['cerda'] - means[rule])} {run.say('against', 'en comparación con')} "
+        f"{'+' * bool(gap > 0)}{run.number(gap)} {run.say('against', 'en comparación con')} "
         + phrase_for(run, rule)
-        for rule in others
+        for rule, gap in (means["cerda"] - means[others]).items()
     )
-    english = f"Taking expectations as given, as Cerdá’s rule does, costs {gaps}."
-    spanish = f"Tomar las expectativas como dadas, como hace la regla de Cerdá, cuesta {gaps}."
+    english = f"Taking expectations as given, as Cerdá’s rule does, changes the loss by {gaps}."
+    spanish = (
+        "Tomar las expectativas como dadas, como hace la regla de Cerdá, cambia la pérdida en "
+        f"{gaps}."
+    )
     return [Paragraph(run.say(english, spanish))]
 
 
@@ -243,6 +246,11 @@ def _effect(run: Reader, row: pd.Series, draws: int) -> str:
     return text + (beats if draws > 1 else "")
 
 
+def _change(run: Reader, rule: str, change: float) -> str:
+    verb = run.say("falls by", "baja un") if change < 0 else run.say("rises by", "sube un")
+    return f"{verb} {run.percent(abs(change))} {run.say('under', 'con')} {phrase_for(run, rule)}"
+
+
 def _findings(run: Reader, summary: pd.DataFrame, facts: dict[str, Any]) -> list[str]:
     compared = summary.drop(["estimated", "simple"], errors="ignore").dropna(subset="change")
     if compared.empty:
@@ -256,11 +264,8 @@ def _findings(run: Reader, summary: pd.DataFrame, facts: dict[str, Any]) -> list
     against = run.say("Against the estimated rule", "Frente a la regla estimada")
     text = f"{against}, {subject} {_effect(run, row, facts['draws'])}."
     others = compared.iloc[1:].drop("chow", errors="ignore")
-    under = run.say("under", "con")
-    if parts := [
-        f"{_signed(run, c)} {under} {phrase_for(run, r)}" for r, c in others["change"].items()
-    ]:
-        text += run.say(" The change is ", " La variación es ") + run.join(parts) + "."
+    if parts := [_change(run, name, change) for name, change in others["change"].items()]:
+        text += run.say(" The loss ", " La pérdida ") + run.join(parts) + "."
     return [text]
 
 
