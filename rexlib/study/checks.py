@@ -30,7 +30,13 @@ def check_model(study: Contents, values: Mapping[str, float] | None = None) -> t
     solution = solve_model(study.model, starting_values(study) if values is None else values)
     if study.data is None:
         return ()
-    check_shock_count(solution)
+    try:
+        check_shock_count(solution)
+    except InputError as error:
+        error.mend += (
+            f" In a study, [model] takes measurement_error.{study.model.observed[-1]} = 0.1."
+        )
+        raise
     check_sample(study.model, study.data.to_numpy(float), study.filter)
     scales = _scale_warnings(solution, study.data, study.filter.prefilter)
     return (*scales, *seasonality_warnings(study.data))

@@ -9,6 +9,7 @@ from rexlib.errors import InputError, suggest
 from rexlib.inference import SamplerSettings
 from rexlib.kalman import FilterOptions
 from rexlib.model import Model
+from rexlib.phrases import listed
 from rexlib.study import keys
 from rexlib.study.document import Document
 from rexlib.study.estimation import filter_options, sampler_settings
@@ -54,8 +55,14 @@ def read_contents(document: Document, shelf: Shelf) -> Contents:
         validated(SamplerSettings, settings.sampler, ("sampler",))
     if model and not sample:
         notes.append("There are no data, so the model is taken at its calibration.")
-    warnings = [*(model.warnings if model else ()), *(sample.warnings if sample else ())]
-    unused = _unused(settings, model, sample is not None, shelf.held.sampler)
+    warnings = [
+        *document.warnings,
+        *(model.warnings if model else ()),
+        *(sample.warnings if sample else ()),
+        *forecast.warnings,
+        *_unused(settings, model, sample is not None, shelf.held.sampler),
+        *_stray_labels(settings, model),
+    ]
     return Contents(
         settings,
         model,
@@ -63,17 +70,7 @@ def read_contents(document: Document, shelf: Shelf) -> Contents:
         filter_options(model, settings.model) if model and settings.model else FilterOptions(),
         sampler,
         forecast.frame,
-        tuple(
-            dict.fromkeys(
-                [
-                    *document.warnings,
-                    *warnings,
-                    *forecast.warnings,
-                    *unused,
-                    *_stray_labels(settings, model),
-                ]
-            )
-        ),
+        tuple(dict.fromkeys(warnings)),
         (*(model.notes if model else ()), *notes),
     )
 
@@ -103,7 +100,7 @@ def _stray_labels(settings: StudySettings, model: Model | None) -> list[str]:
     stray = [name for name in {**settings.labels, **settings.units} if name not in known]
     if not stray:
         return []
-    told = f"The study has labels or units for names that it does not use: {', '.join(stray)}."
+    told = f"The study has labels or units for names that it does not use: {listed(stray)}."
     return [f"{told} {suggest(stray[0], known)}"]
 
 

@@ -1,6 +1,8 @@
 """Turns pydantic's complaints into InputErrors whose `where` is a study key."""
 
 import difflib
+import json
+import re
 import typing
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any, TypeVar
@@ -8,11 +10,14 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from rexlib.errors import InputError, suggest
+from rexlib.inference import SamplerSettings
 from rexlib.study import keys
 from rexlib.study.keys import Key
+from rexlib.study.settings import PRIOR_EXAMPLE, PriorSettings, StudySettings
 
 Table = TypeVar("Table", bound=BaseModel)
 
+_QUOTED = re.compile(r"'(true|false|[-+]?\d+(\.\d+)?)'")
 _EXPECTED = {
     "string_type": "text in quotes",
     "bool_type": "true or false",
@@ -41,7 +46,7 @@ def validated(table: type[Table], values: Mapping[str, Any], within: Key = ()) -
     first = (unknown or faults)[0][0]
     key = max((k for k, _ in unknown or faults if k[: len(first)] == first), key=len)
     if unknown:
-        cause, mend = "there is no such key", _nearest(table, key, within)
+        cause, mend = "there is no such key", _nearest(within + key)
     else:
         cause, mend = _described([fault for other, fault in faults if other == key])
     raise InputError(cause, where=keys.join(within + key), mend=mend)
@@ -70,7 +75,21 @@ def _described(faults: list[Any]) -> tuple[str, str]:
         if fault["type"] == "value_error":
             return str(fault["ctx"]["error"]), ""
     wanted = dict.fromkeys(_EXPECTED.get(f["type"]) or _wanted(f["msg"]) for f in faults)
-    return f"{_shown(faults[0]['input'])} is not allowed here", f"Give {' or '.join(wanted)}."
+    given, mend = faults[0]["input"], f"Give {' or '.join(wanted)}"
+    return f"{_shown(given)} is not allowed here", f"{mend}{_hint(given, wanted, faults[0])}."
+
+
+def _hint(given: Any, wanted: Collection[str], fault: Any) -> str:
+    """How to write what was evidently meant."""
+    if fault.get("ctx", {}).get("class_name") == PriorSettings.__name__:
+        return f", as in {PRIOR_EXAMPLE}"
+    if isinstance(given, list) and given and isinstance(given[0], Mapping) and "a table" in wanted:
+        return ", whose name has single brackets"
+    if fault["type"].startswith(("int", "float", "bool")) and _QUOTED.fullmatch(repr(given)):
+        return ", without quotes"
+    if isinstance(given, str) and "a list in brackets" in wanted:
+        return f", as in [{json.dumps(given, ensure_ascii=False)}]"
+    return ""
 
 
 def _wanted(message: str) -> str:
@@ -84,24 +103,21 @@ def _wanted(message: str) -> str:
 def _shown(value: Any) -> str:
     if isinstance(value, Mapping):
         return "a table"
-    text = (
-        str(value).lower()
-        if isinstance(value, bool)
-        else repr(value)
-        if isinstance(value, str)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    text = repr(value) if isinstance(value, str) else str(value)
     return text if len(text) <= 40 else f"{text[:37]}..."
 
 
-def _nearest(table: type[BaseModel], key: Key, within: Key) -> str:
+def _nearest(key: Key) -> str:
     """The nearest key of the same table, or the other table that has this very key."""
-    name, known = str(key[-1]), list(_known_keys(table, (), ()))
+    name = str(key[-1])
+    known = [*_known_keys(StudySettings, (), ()), *_known_keys(SamplerSettings, ("sampler",), ())]
     siblings = [str(other[-1]) for other in known if _matches(other[:-1], key[:-1])]
     homes = [other[:-1] for other in known if other[-1] == name]
     if not homes or difflib.get_close_matches(name, siblings, cutoff=0.8):
         return suggest(name, siblings, most=30)
-    home = ".".join(str(part) for part in within + min(homes, key=len)).replace("*", "NAME")
+    home = ".".join(str(part) for part in min(homes, key=len)).replace("*", "NAME")
     return f"It belongs in [{home}]." if home else "It belongs at the top, before any [table]."
 
 

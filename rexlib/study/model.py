@@ -14,7 +14,7 @@ from rexlib.model.meaning.specification import Specification
 from rexlib.model.syntax.record import Record
 from rexlib.study import keys
 from rexlib.study.faults import require_name
-from rexlib.study.settings import ModelSettings, PriorSettings
+from rexlib.study.settings import PRIOR_EXAMPLE, ModelSettings, PriorSettings
 from rexlib.study.shelf import Shelf
 
 
@@ -79,7 +79,7 @@ def _with_prior(
         raise InputError(
             f"the model file gives '{name}' no prior with a mean to amend",
             where=where,
-            mend='Give a whole prior, as in { family = "normal", mean = 0.5, sd = 0.1 }.',
+            mend=f"Give a whole prior, as in {PRIOR_EXAMPLE}.",
         )
     new = replace(base, prior=prior, where=where, **limits)
     inherited_outside = given.initial is None and not new.lower <= new.initial <= new.upper

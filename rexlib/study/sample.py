@@ -35,9 +35,9 @@ def observed_sample(settings: StudySettings, model: Model | None, shelf: Shelf) 
     except InputError as error:
         table, _, name = error.where.partition(".")
         if table == "observables" and name not in settings.observables:
-            error.mend += (
-                f' The model observes {name}: define it in [observables], as {name} = "...".'
-            )
+            error.excerpt = ""  # it would show an expression that the user never wrote
+            define = f'The model observes {name}: define it in [observables], as {name} = "...".'
+            error.mend = f"{define} {error.mend}".strip()
         raise
     return _cut_as_in_model(sample, settings, settings.model, model)
 

@@ -18,6 +18,8 @@ Number = Annotated[float, Field(strict=True)]
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Family = Literal["beta", "gamma", "normal", "uniform", "inv_gamma1", "inv_gamma2", "weibull"]
 
+PRIOR_EXAMPLE = '{ family = "normal", mean = 0.5, sd = 0.1 }'
+
 
 class PriorSettings(Settings):
     """One entry of `model.priors`. Without a family, it amends the model file's prior."""

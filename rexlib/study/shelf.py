@@ -45,11 +45,7 @@ class Shelf:
         try:
             return read_bytes(self.folder / path)
         except InputError as error:
-            if where:
-                raise InputError(
-                    f"{error.where}: {error.cause}", where=where, mend=error.mend
-                ) from None
-            raise
+            raise _named_at(where, error) if where else error from None
 
     def fetch(self, settings: DataSettings) -> dict[str, RawInput]:
         """The files and downloads of [data], each fetched once however many variants use it."""
@@ -58,7 +54,11 @@ class Shelf:
         if missing := [key for key in keys if key not in known]:
             if self.folder is None:
                 raise _not_held(missing[0], "data")
-            known = fetch_inputs(settings, self.folder, offline=self.offline) | known
+            try:
+                known = fetch_inputs(settings, self.folder, offline=self.offline) | known
+            except InputError as error:
+                own = settings.file and error.where == str(self.folder / settings.file)
+                raise _named_at("data.file", error) if own else error from None
         wanted = {key: known[key] for key in keys}
         self._data |= wanted
         return wanted
@@ -69,6 +69,11 @@ def _is_file(path: Path) -> bool:
         return path.is_file()
     except OSError:
         return False
+
+
+def _named_at(where: str, error: InputError) -> InputError:
+    """A file's fault, at the key or line that named the file."""
+    return InputError(f"{error.where}: {error.cause}", where=where, mend=error.mend)
 
 
 def _not_held(name: str, where: str) -> InputError:

@@ -16,7 +16,7 @@ from rexlib.study.shelf import Shelf
 from rexlib.text import read_bytes
 
 MODEL_SUFFIXES = (".mod", ".dyn")
-DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods")
+DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".mat", ".m")
 
 
 def find_study(source: str | Path) -> Path:

@@ -14,10 +14,14 @@ from rexlib.dlm.seasonality import seasonality_warning
 from rexlib.errors import InputError, suggest
 from rexlib.model import Model, load_model
 from rexlib.series import list_series, read_series
+from rexlib.series.datafile import read_datafile
 from rexlib.series.document import Entry
 from rexlib.study.keys import quoted
+from rexlib.text import read_bytes
 
 _MOST_FORECAST, _MOST_LISTED = 3, 30
+_MATLAB_SUFFIXES = (".m", ".mat")
+_UNFILLED = "# to be filled in"
 
 _HEAD = """\
 # A rex study. Paths are relative to this file, and a line that starts with # is a comment.
@@ -43,6 +47,7 @@ _NO_DATA = """\
 # file = "data.xlsx"
 # [observables]
 # {variable} = "100 * diff(log(gdp))"
+# A file for Dynare goes in [model] instead, as datafile = "data.mat".
 """
 _MODEL_KEYS = """\
 # calibrate.{parameter} = {value:.6g}
@@ -83,18 +88,47 @@ def from_template(name: str, target: Path) -> dict[Path, bytes]:
 def from_files(model_file: Path | None, data_file: Path | None, target: Path) -> dict[Path, bytes]:
     """A study at `target` of the user's model, data or both, which stay where they are."""
     model = load_model(model_file) if model_file else None
-    series = _series(data_file) if data_file else {}
     parts = [_HEAD, _TOP.format(title=_string(target.stem))]
     if model and model_file:
-        parts.append(_model_table(model, _relative(model_file, target)))
-    if data_file:
-        parts.append(_data_table(series, _relative(data_file, target)))
-    if model:
-        parts += [_observables(model, list(series)) if series else _without_data(model), _SAMPLER]
+        table = _model_table(model, _relative(model_file, target))
+        parts += [table + _model_data(model, data_file, target), _SAMPLER]
     else:
         assert data_file
+        series = _series(data_file)
+        parts.append(_data_table(series, _relative(data_file, target)))
         parts += [*_forecasts(series, data_file), _NO_MODEL.format(series=next(iter(series)))]
     return {target: "\n".join(parts).encode()}
+
+
+def unfilled(content: bytes) -> dict[int, str]:
+    """The observables that a study written here leaves to the user, by line."""
+    lines = enumerate(content.decode().split("\n"), start=1)
+    return {number: line.split()[1] for number, line in lines if line.endswith(_UNFILLED)}
+
+
+def _model_data(model: Model, path: Path | None, target: Path) -> str:
+    """What follows the keys of [model]: where the observables come from."""
+    if path is None:
+        return "\n" + _without_data(model)
+    file = _relative(path, target)
+    datafile = f"datafile = {file}     # as in Dynare: a series for each observed variable\n"
+    if path.suffix.lower() in _MATLAB_SUFFIXES:
+        return datafile
+    try:
+        series = _series(path)
+    except InputError:
+        if _is_datafile(path, model):
+            return datafile
+        raise
+    return f"\n{_data_table(series, file)}\n{_observables(model, list(series))}"
+
+
+def _is_datafile(path: Path, model: Model) -> bool:
+    """Whether Dynare could estimate from the file, which needs no dates."""
+    try:
+        return bool(model.observed and read_datafile(read_bytes(path), str(path), model.observed))
+    except InputError:
+        return False
 
 
 def _string(text: str) -> str:
@@ -112,6 +146,9 @@ def _relative(path: Path, target: Path) -> str:
 
 def _series(path: Path) -> dict[str, Entry]:
     """The file's first series that can be read, by a name that an expression can use."""
+    if path.suffix.lower() in _MATLAB_SUFFIXES:
+        mend = f"Give that too, as in: rex init model.mod {path}"
+        raise InputError("a MATLAB data file is read only for a model", where=str(path), mend=mend)
     entries = list_series(path)
     named: dict[str, Entry] = {}
     for entry in entries:
@@ -135,11 +172,7 @@ def _identifier(name: str) -> str:
 
 def _model_table(model: Model, file: str) -> str:
     names = [parameter.name for parameter in model.estimated] or model.parameters or ["rho"]
-    value = (
-        float(model.parameter_vector()[model.parameters.index(names[0])])
-        if model.parameters
-        else 0.5
-    )
+    value = dict(zip(model.parameters, model.parameter_vector(), strict=True)).get(names[0], 0.5)
     text = f"[model]\nfile = {file}\n"
     if model.estimation:
         text += "# The options of its estimation command hold, unless this study sets its own.\n"
@@ -206,7 +239,7 @@ def _observables(model: Model, series: Sequence[str]) -> str:
     lines = [
         f"{quoted(name)} = {_string(match)}"
         if (match := matches[name])
-        else f'# {quoted(name)} = "100 * diff(log({series[0]}))"      # to be filled in'
+        else f'# {quoted(name)} = "100 * diff(log({series[0]}))"      {_UNFILLED}'
         for name in observed
     ]
     return "\n".join(

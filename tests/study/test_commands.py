@@ -1,8 +1,9 @@
 import json
+import re
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import io, stats
 
 from rex_flows.cli import main
 from rexlib.study import Study
@@ -87,8 +88,34 @@ def test_init_says_what_is_left_to_do(rex, folder, series):
     series.rename("gdp").to_csv(folder / "other.csv")
     status, _, told = rex("init", "ar.mod", "other.csv")
     assert status == 0
-    assert "observables" in told
-    assert "gdp" in (folder / "ar.toml").read_text()
+    lines = (folder / "ar.toml").read_text().splitlines()
+    line = int(re.search(r"ar.toml:(\d+): no series has the name of y,", told)[1])
+    assert lines[line - 1].startswith('# y = "100 * diff(log(gdp))"')
+    status, _, told = rex("loglik", "ar.toml")
+    assert status == 2
+    assert "define it in [observables]" in told
+    assert "^" not in told
+
+
+@pytest.mark.parametrize("name", ["rows.mat", "rows.m", "rows.csv"])
+def test_init_takes_dynares_undated_data(rex, folder, series, exact, name):
+    io.savemat(folder / "rows.mat", {"y": series.to_numpy()})
+    (folder / "rows.m").write_text(f"y = [{'; '.join(map(str, series))}];")
+    series.to_csv(folder / "rows.csv", index=False)
+    assert rex("init", "work", "ar.mod", name)[0] == 0
+    posterior = Study.load(folder / "work" / "work.toml").posterior
+    assert posterior.log_likelihood(posterior.initial) == pytest.approx(exact(series))
+    assert rex("init", name)[0] == 2
+
+
+def test_init_says_when_nothing_will_be_estimated(rex):
+    assert "There are no data" in rex("init", "ar.mod")[2]
+
+
+def test_init_refuses_a_file_for_a_folder(rex):
+    status, _, told = rex("init", "ar.csv/mine")
+    assert status == 2
+    assert "ar.csv: this is a file" in told
 
 
 def test_init_from_a_model_keeps_its_estimation_command(rex, write, folder):

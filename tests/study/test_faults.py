@@ -29,6 +29,12 @@ DLM = "[dlm.y]\ntrend = { order = 1, discount = 0.9 }\n"
         ({"data": "end = “1999Q1”"}, "6", "typographic"),
         ({"rest": "[samplr]"}, "7: samplr", "'sampler'"),
         ({"rest": "[sampler]\nchain = 2"}, "8: sampler.chain", "'chains'"),
+        ({"rest": "[sampler]\nseed = 2"}, "8: sampler.seed", "at the top"),
+        ({"model": "chains = 2"}, "3: model.chains", "belongs in [sampler]"),
+        ({"model": "calibrate.mu = '2.5'"}, "3: model.calibrate.mu", "a number, without quotes"),
+        ({"model": "priors.mu = 2"}, "3: model.priors.mu", "as in { family ="),
+        ({"rest": "[analysis]\nshocks = 'e'"}, "8: analysis.shocks", 'as in ["e"]'),
+        ({"rest": "[[analysis]]"}, "7: analysis", "single brackets"),
         ({"rest": "[sampler]\nchains = 0"}, "8: sampler.chains", "equal to 1"),
         ({"rest": DLM.replace("discount", "discont")}, "8: dlm.y.trend.discont", "'discount'"),
         ({"rest": DLM.replace("dlm.y", "dlm.yy")}, "7: dlm.yy", "'y'"),
@@ -51,7 +57,7 @@ def test_a_fault_names_its_line_its_key_and_the_mend(write, parts, where, told):
     [
         ("y = 2*y(+1) + e; x = y + rho;", "indetermina|many"),
         ("y = rho*y(-1) + e; exp(x) = -1 + y;", "steady state"),
-        ("y = rho*y(-1) + e; x = y(-1);", r"more observables \(2\) than shocks \(1\)"),
+        ("y = rho*y(-1) + e; x = y(-1);", r"(?s)more observables \(2\).*measurement_error.x"),
     ],
 )
 def test_a_model_with_no_likelihood_is_refused(write, folder, equations, told):
@@ -71,6 +77,7 @@ def test_faults_in_what_was_asked_for(write, folder):
         (folder / "none.toml", {}, "no such file"),
         (write(), {"overrides": {"data.ends": "1999Q1"}}, r"data.ends \(as overridden\)"),
         (write(), {"overrides": {"model.file": "az.mod"}}, "model.file.*no such file"),
+        (write(), {"overrides": {"data.file": "az.csv"}}, "data.file.*no such file"),
         (write(), {"overrides": {"model.file.x": 1}}, "model.file has no entry"),
         (write(), {"overrides": {"model": None}}, "nothing to run"),
         (write(), {"overrides": {"model.presample": 40}}, "none of the 40"),

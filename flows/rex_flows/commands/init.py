@@ -8,12 +8,13 @@ import typer
 
 from rex_flows import console, options
 from rexlib.errors import InputError
+from rexlib.phrases import listed
 
 PathsArgument = Annotated[
     list[Path] | None,
     typer.Argument(
         metavar="[NAME] [MODEL] [DATA]",
-        help="A folder or .toml file to write; your .mod file; your CSV file or spreadsheet.",
+        help="A folder or .toml file to write; your .mod file; your CSV, spreadsheet or .mat.",
     ),
 ]
 TemplateOption = Annotated[
@@ -51,10 +52,15 @@ def command(paths: PathsArgument = None, template: TemplateOption = None) -> Non
     else:
         target = name if name.suffix == ".toml" else name / f"{name.resolve().name}.toml"
     if source:
-        _write(starter.from_files(model, data, target))
+        files = starter.from_files(model, data, target)
     else:
-        _write(starter.from_template(template or options.DEFAULT_STUDY, target))
-    _try(target)
+        files = starter.from_template(template or options.DEFAULT_STUDY, target)
+    _write(files)
+    run = f"rex run {shlex.quote(str(target))}"
+    if edit := _to_fill_in(starter.unfilled(files[target]), target) or _fault(target):
+        console.note(f"The study needs an edit before it can run:\n{edit}\nThen: {run}")
+    else:
+        console.note(f"Next: {run}")
     console.say(str(target))
 
 
@@ -79,6 +85,9 @@ def _write(files: dict[Path, bytes]) -> None:
         if path.exists() or path.is_symlink():
             mend = "Give the study another name, as in: rex init my-other-study"
             raise InputError("this file exists, and is left as it is", where=str(path), mend=mend)
+        if blocking := [parent for parent in path.parents if parent.is_file()]:
+            mend = "Give the study another name."
+            raise InputError("this is a file, not a folder", where=str(blocking[0]), mend=mend)
     for path, content in files.items():
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("xb") as file:
@@ -86,16 +95,27 @@ def _write(files: dict[Path, bytes]) -> None:
     console.note(f"Wrote {', '.join(map(str, files))}.")
 
 
-def _try(target: Path) -> None:
+def _to_fill_in(observables: dict[int, str], target: Path) -> str:
+    if not observables:
+        return ""
+    return (
+        f"{target}:{min(observables)}: no series has the name of "
+        f"{listed(observables.values(), most=12)}, which the model is to observe\n"
+        "In [observables], remove the # before each and write how the data measure it."
+    )
+
+
+def _fault(target: Path) -> str:
+    """Why the study does not load. If it does, its warnings and notes are printed."""
     from rex_flows.progress import announcing_compilation
     from rexlib.study import Study
 
-    run = f"rex run {shlex.quote(str(target))}"
     try:
         with announcing_compilation():
             study = Study.load(target)
     except InputError as error:
-        console.note(f"The study needs an edit before it can run:\n{error}\nThen: {run}")
-        return
+        return str(error)
     console.warn(study.warnings)
-    console.note(f"Next: {run}")
+    for note in study.notes:
+        console.note(f"Note: {note}")
+    return ""
