@@ -9,7 +9,7 @@ from rex_flows.sealed import Sealed
 from rex_flows.session import Site
 from rex_tasks import stages
 from rex_tasks.publishing import Published, publish
-from rexlib.analysis import Variant
+from rexlib.analysis.variants import Variant
 from rexlib.runs.draft import Draft, merged
 from rexlib.runs.snapshot import Snapshot
 from rexlib.runs.stages import signature

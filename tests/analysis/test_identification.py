@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rex_flows.cli import main
-from rexlib.analysis import identification_stage, identify
+from rexlib.analysis import identify
+from rexlib.analysis.identification_tables import identification_stage
 from rexlib.kalman import FilterOptions
 from rexlib.study import Study
 

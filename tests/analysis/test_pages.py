@@ -6,12 +6,8 @@ import pandas as pd
 import pytest
 from pypdf import PdfReader
 
-from rexlib.analysis import (
-    AnalysisSettings,
-    analysis_stage,
-    calibration_stage,
-    identification_stage,
-)
+from rexlib.analysis import AnalysisSettings, analysis_stage, calibration_stage
+from rexlib.analysis.identification_tables import identification_stage
 from rexlib.report import render
 from rexlib.report.blocks import Figure
 from rexlib.report.marks import Line, Stack
@@ -88,3 +84,14 @@ def test_a_large_calibrated_model_is_drawn_in_part_and_says_so(model_from):
     assert "12 of 60 variables and 8 of 20 shocks" in text
     assert "Other shocks" in text
     assert "Forecasts" not in text
+
+
+@pytest.mark.parametrize(("sign", "side", "way"), [(1, "above", "up"), (-1, "below", "down")])
+def test_the_shock_named_for_a_gap_pushed_the_same_way(posterior, sign, side, way):
+    parts = posterior.table("historical_decomposition")
+    against, along = posterior.manifest["analysis"]["shocks"][:2]
+    values = parts.shock.map({against: -3.0, along: 2.0}).fillna(2.0 * (parts.source == "initial"))
+    tables = {**posterior.tables, "historical_decomposition": parts.assign(value=sign * values)}
+    (finding,) = history.section(replace(posterior, tables=tables)).findings
+    assert f"averaged 1.0 {side}" in finding
+    assert f"pushed it {way} most was “{posterior.label(along)}”, by 2.0" in finding

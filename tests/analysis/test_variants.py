@@ -8,7 +8,8 @@ import pytest
 from pypdf import PdfReader
 
 from rexlib import bundled
-from rexlib.analysis import Variant, compare_variants, identification_stage
+from rexlib.analysis.identification_tables import identification_stage
+from rexlib.analysis.variants import Variant, compare_variants
 from rexlib.inference import inference_stage
 from rexlib.report import render
 from rexlib.report.pages import variants as page

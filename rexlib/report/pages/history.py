@@ -49,7 +49,7 @@ def _shocks(run: Reader) -> Figure:
         for name, rows in shocks.items()
     ]
     caption = run.say("Smoothed shocks", "Choques suavizados")
-    return Figure(caption, panels, columns=min(len(panels), 2 if len(panels) <= 6 else 3))
+    return Figure(caption, panels, columns=2 if len(panels) in (2, 4) else 3)
 
 
 def _states(run: Reader) -> Figure:
@@ -113,17 +113,22 @@ def _latest(run: Reader, parts: dict[str, pd.DataFrame]) -> list[str]:
     recent = rows[rows.period.isin(periods) & (rows.source != "steady_state")]
     gap = recent.value.sum() / len(periods)
     pushes = recent[recent.source == "shock"].groupby("shock").value.mean()
-    shock = pushes.abs().idxmax()
-    size, push = (
-        run.number(abs(gap), 2),
-        "+" * bool(pushes[shock] > 0) + run.number(pushes[shock], 2),
-    )
+    span, size = run.span(periods), run.number(abs(gap), 2)
     side = ("above", "por encima") if gap > 0 else ("below", "por debajo")
-    return [
-        run.say(
-            f"Over {run.span(periods)}, {quoted(run, name)} averaged {size} {side[0]} its steady "
-            f"state. The shock that moved it most was “{run.label(shock)}” ({push}).",
-            f"En {run.span(periods)}, {quoted(run, name)} promedió {size} {side[1]} de su "
-            f"estado estacionario. El choque de más peso fue «{run.label(shock)}» ({push}).",
-        )
-    ]
+    where = run.say(
+        f"Over {span}, {quoted(run, name)} averaged {size} {side[0]} its steady state.",
+        f"En {span}, {quoted(run, name)} promedió {size} {side[1]} de su estado estacionario.",
+    )
+    return [where + _main_push(run, pushes if gap > 0 else -pushes, upward=gap > 0)]
+
+
+def _main_push(run: Reader, pushes: pd.Series, *, upward: bool) -> str:
+    """`pushes` are positive in the direction of the gap. Those against it do not explain it."""
+    if not pushes.max() > 0:
+        return ""
+    shock, size = run.label(pushes.idxmax()), run.number(pushes.max(), 2)
+    way = ("up", "al alza") if upward else ("down", "a la baja")
+    return run.say(
+        f" The shock that pushed it {way[0]} most was “{shock}”, by {size}.",
+        f" El choque que más empujó {way[1]} fue «{shock}», con {size}.",
+    )

@@ -6,6 +6,7 @@ import pandas as pd
 
 from rexlib.report.blocks import Bullets, Cell, Paragraph, Section, Table
 from rexlib.report.numbers import fixed
+from rexlib.report.pages.estimates import mode_sought, peak_name
 from rexlib.report.reader import Reader
 
 _WEAK = 0.99  # a multiple correlation above this multiplies a standard error by 7 or more
@@ -26,9 +27,10 @@ def section(run: Reader) -> Section | None:
     table, facts = run.table("identification"), run.manifest["identification"]
     problems = _problems(run, facts)
     found, full = facts["rank"], facts["parameters"]
+    point = ("the mode", "a la moda") if mode_sought(run) else ("the given point", "al punto dado")
     rank = run.say(
-        f"Around the mode, the information matrix has rank {found} of {full}",
-        f"En torno a la moda, la matriz de información tiene rango {found} de {full}",
+        f"Around {point[0]}, the information matrix has rank {found} of {full}",
+        f"En torno {point[1]}, la matriz de información tiene rango {found} de {full}",
     )
     identified = rank + run.say(
         ": the data can tell every parameter from the others.",
@@ -121,7 +123,7 @@ def _weak(run: Reader, table: pd.DataFrame) -> list[str]:
 def _table(run: Reader, table: pd.DataFrame) -> Table:
     header = [
         run.say("Parameter", "Parámetro"),
-        run.say("Mode", "Moda"),
+        peak_name(run),
         run.say("Exact s.e.", "E. e. exacto"),
         run.say("Sample s.e.", "E. e. muestral"),
         run.say("S.e. alone", "E. e. aislado"),

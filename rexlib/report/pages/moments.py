@@ -49,11 +49,10 @@ def _introduction(run: Reader) -> str:
     return run.say(
         "“Model” is the median of the moment that the model implies. A sample strays from that by "
         "chance, so the range holds 90% of samples simulated from the model, with the data’s "
-        "length and gaps. An asterisk marks data outside it; one in ten would be, by chance.",
+        "length and gaps. One moment in ten would fall outside it by chance.",
         "«Modelo» es la mediana del momento que implica el modelo. Una muestra se aparta de él por "
         "azar: el rango contiene el 90\u202f% de las muestras simuladas con el modelo, con la "
-        "longitud y los huecos de los datos. Un asterisco señala los datos que quedan fuera, como "
-        "le ocurriría por azar a uno de cada diez.",
+        "longitud y los huecos de los datos. Por azar quedaría fuera uno de cada diez momentos.",
     )
 
 
@@ -90,12 +89,14 @@ def _model_alone(run: Reader, shown: dict[str, pd.DataFrame], labels: dict[str, 
 
 def _comparison_header(run: Reader) -> list[str]:
     samples = run.say("Range of samples", "Rango de las muestras")
-    return [run.say("Data", "Datos"), run.say("Model", "Modelo"), samples, ""]
+    outside = run.say("Outside", "Fuera")
+    return [run.say("Data", "Datos"), run.say("Model", "Modelo"), samples, outside]
 
 
 def _comparison(run: Reader, row: Any) -> list[Cell]:
     data, model = round(row.data, 12), round(row.q50, 12)
-    return [data, model, interval(run, row.sample_q05, row.sample_q95), "*" * row.miss]
+    outside = run.say("yes", "sí") if row.miss else ""
+    return [data, model, interval(run, row.sample_q05, row.sample_q95), outside]
 
 
 def _by_series(run: Reader, single: pd.DataFrame, labels: dict[str, str]) -> Table:

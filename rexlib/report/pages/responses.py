@@ -62,10 +62,8 @@ def _left_out(run: Reader, table: pd.DataFrame) -> str:
     }
     parts = run.join(f"{n} {of} {held} {kind}" for kind, (n, held) in kinds.items() if n < held)
     return parts and run.say(
-        f" Shown are {parts}. The run’s tables hold them all, and the study’s [analysis] table "
-        "chooses.",
-        f" Se muestran {parts}. Las tablas de la ejecución lo contienen todo; se elige en "
-        "[analysis].",
+        f" The figures show {parts}; the run’s tables hold them all.",
+        f" Los gráficos muestran {parts}; las tablas de la ejecución lo contienen todo.",
     )
 
 
@@ -79,7 +77,7 @@ def _figure(run: Reader, shock: str, variables: dict[str, pd.DataFrame]) -> Figu
     ]
     names = run.join(map(run.label, still))
     return Figure(
-        run.say(f"Responses to {run.full_name(shock)}", f"Respuestas a {run.full_name(shock)}"),
+        run.say("Responses to ", "Respuestas a ") + run.mention(shock),
         panels,
         x_label=run.say("Quarters after the shock", "Trimestres tras el choque"),
         columns=4 if len(variables) > 6 else 3,
