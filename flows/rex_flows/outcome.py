@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from rex_flows import console
+from rexlib.phrases import beside_limit
 
 if TYPE_CHECKING:
     from rexlib.runs import Run
@@ -66,8 +67,12 @@ def _closing(run: "Run") -> str:
     said = []
     facts = run.manifest.get("estimation", {})
     if facts.get("converged"):
-        rhat = f"R-hat at most {facts['max_rhat']:.4f}, " if facts.get("max_rhat") else ""
-        said.append(f"Converged ({facts['sampler']}): {rhat}ESS at least {facts['min_ess']:,.0f}.")
+        worst = [f"smallest ESS {int(facts['min_ess']):,}"]
+        if facts.get("max_rhat"):
+            worst.insert(
+                0, f"largest R-hat {beside_limit(facts['max_rhat'], facts['target_rhat'])}"
+            )
+        said.append(f"Converged ({facts['sampler']}): {', '.join(worst)}.")
     if cached := run.manifest["cached"]:
         said.append(f"From the cache: {', '.join(cached)}.")
     return " ".join([*said, "The tables and report.pdf are in:"])

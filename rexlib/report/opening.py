@@ -18,7 +18,8 @@ def subtitle(run: Reader) -> str:
     if (study := run.manifest.get("study")) and study != title(run):
         parts.append(run.say(f"Study {study}", f"Estudio {study}"))
     if "data" in run and len(run.table("data")):
-        parts.append(run.say("Sample: ", "Muestra: ") + run.span(run.table("data")["period"]))
+        span = run.span(run.table("data")["period"]).removeprefix("los ")
+        parts.append(run.say("Sample: ", "Muestra: ") + span)
     if run_id := run.manifest.get("run_id"):
         parts.append(run.say(f"Run {run_id}", f"Ejecución {run_id}"))
     return "  ·  ".join(parts)
@@ -43,15 +44,15 @@ def blocks(run: Reader, sections: Sequence[Section]) -> list[Block]:
     page: list[Block] = [Alert(alarm) for alarm in alarms(run, sections)]
     for section in sections:
         if section.lead:
-            page += _listed(section.title, section.findings)
+            page += _bulleted(section.title, section.findings)
     found = [(s.title, s.findings) for s in sections if s.findings and not s.lead]
     if found:
         page += [Heading(run.say("What was found", "Qué se encontró")), Digest(found)]
     assurances = [assurance for section in sections for assurance in section.assurances]
     caveats = [caveat for section in sections for caveat in section.caveats]
-    page += _listed(run.say("Reasons to trust it", "Motivos de confianza"), assurances)
-    return page + _listed(run.say("Reasons for caution", "Motivos de cautela"), caveats)
+    page += _bulleted(run.say("Reasons to trust it", "Motivos de confianza"), assurances)
+    return page + _bulleted(run.say("Reasons for caution", "Motivos de cautela"), caveats)
 
 
-def _listed(heading: str, sentences: Sequence[str]) -> list[Block]:
+def _bulleted(heading: str, sentences: Sequence[str]) -> list[Block]:
     return [Heading(heading), Bullets(sentences)] if sentences else []

@@ -19,6 +19,8 @@
   text(fill: accent, weight: "bold")[#report.words.at(kind) #context counter(kind).display().]
   h(0.5em)
   rich(item.caption)
+  counter("piece").step()
+  context if counter("piece").get().first() > 1 { text(fill: quiet)[ (#report.words.continued)] }
 }
 
 #let note(item) = if item.note != () {
@@ -28,6 +30,7 @@
 // A short exhibit stays in one piece. A long one runs on over pages, and repeats its caption.
 #let exhibit(kind, body, breakable: false) = {
   counter(kind).step()
+  counter("piece").update(0)
   set par(justify: false, leading: 0.45em)
   block(breakable: breakable, width: 100%, above: 16pt, below: 16pt, body)
 }
@@ -122,7 +125,11 @@
   chart(item, rows, 0pt, rows.len() > 20)
 }
 
-#let data-table(item) = exhibit("table", breakable: item.rows.len() > 14, {
+// A table of up to `whole` rows takes under half a page, as long ones are set closer, and is never
+// split. A longer one has at least `fewest` rows on its first page and its last.
+#let (close, whole, fewest) = (14, 25, 6)
+
+#let data-table(item) = exhibit("table", breakable: item.rows.len() > whole, {
   let count = item.header.len()
   set text(size: if count > 9 { 7.5pt } else { 8.5pt }, number-width: "tabular")
   // As wide as the page, without widening the columns that it spans.
@@ -138,11 +145,16 @@
   }
   // Cells in a column of no width bind the first rows together, and the last to the note.
   let tie(y, rows) = table.cell(x: count, y: y, rowspan: rows, breakable: false, inset: 0pt)[]
-  let ties = if item.rows.len() > 4 { (tie(first, 2), tie(end - 2, 3)) } else { () }
+  let ties = if item.rows.len() > whole { (tie(first, fewest), tie(end - fewest, fewest + 1)) } else { () }
   let padded(padding) = table(
     columns: (auto,) * count + (0pt,),
     align: (x, y) => (if item.numeric.at(x, default: false) { right } else { left }) + (if y == 1 { bottom } else { top }),
-    inset: (x: padding, y: 3.6pt),
+    // Text that follows numbers stands off from them.
+    inset: (x, y) => (
+      left: padding + if 0 < x and x < count and item.numeric.at(x - 1) and not item.numeric.at(x) { 8pt } else { 0pt },
+      right: padding,
+      y: if y >= first and item.rows.len() > close { 2.5pt } else { 3.6pt },
+    ),
     stroke: none,
     fill: (_, y) => if first <= y and y < end and calc.odd(y) { luma(246) },
     table.header(

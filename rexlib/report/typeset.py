@@ -34,6 +34,7 @@ def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
         "subtitle": opening.subtitle(run),
         "words": {
             "contents": run.say("Contents", "Contenido"),
+            "continued": run.say("continued", "continuación"),
             "figure": run.say("Figure", "Gráfico"),
             "table": run.say("Table", "Cuadro"),
         },

@@ -54,6 +54,22 @@ def test_many_panels_and_rows_run_on_over_pages_within_the_margins(read_pdf):
     assert not any(page.images for page in PdfReader(io.BytesIO(pdf)).pages)
 
 
+@pytest.mark.parametrize("count", [19, 36])
+def test_a_table_is_whole_or_else_leaves_no_stray_rows(read_pdf, count):
+    table = Table("Rows", ["Heading", "Value"], [[f"Row{n}x", n] for n in range(count)])
+    split = False
+    for lines in (14, 18, 22, 26, 30):
+        pages = read_pdf(report(*[Paragraph("Text")] * lines, table))
+        counts = [n for page in pages if (n := len(re.findall(r"Row\d+x", page)))]
+        assert sum(counts) == count
+        assert min(counts) >= 6
+        assert ["(continued)" in page for page in pages if "Row" in page] == [False, True][
+            : len(counts)
+        ]
+        split |= len(counts) > 1
+    assert split == (count > 25)
+
+
 def test_a_wide_table_is_split_and_loses_nothing(read_pdf):
     header, row = ["Name", *(f"c{n}" for n in range(25))], ["First", *range(100, 125)]
     text = " ".join(read_pdf(report(Table("Wide \udcff", header, [row]))))

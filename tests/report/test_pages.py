@@ -73,6 +73,7 @@ def test_point_estimates_are_not_passed_off_as_draws(estimate, read_pdf, priors,
     assert "No draws were made" in pages[0]
     assert ("on a bound" in pages[0]) == (caption == "Maximum likelihood")
     assert caption in " ".join(pages)
+    assert ("Not estimated: weight" in " ".join(pages)) == (caption == "Maximum likelihood")
     assert "R-hat" not in " ".join(pages)
 
 
@@ -96,3 +97,29 @@ def test_rival_modes_divergences_and_discordant_evidence_are_doubts(estimate, re
         words in doubts for words in ("roughly 30%", "diverged (99)", "differ by", "about 12%")
     )
     assert "Mode 2" in " ".join(read_pdf(render(tables, manifest)))
+
+
+def test_a_given_point_is_not_called_the_mode(estimate):
+    tables, manifest = estimate(name="nuts", starts=0)
+    gap = tables["posterior"].log_posterior.max() - tables["mode"].log_posterior.iloc[0]
+    assert f"is not one: the draws reach {gap:.1f} higher" in " ".join(
+        findings(tables, manifest)[1]
+    )
+
+
+def test_the_first_page_repeats_no_estimate_and_hides_no_unreliable_evidence(estimate, read_pdf):
+    tables, manifest = estimate("rho, beta_pdf, 0.3, 0.1;", name="nuts")
+    tables["evidence"]["reliable"] = False
+    manifest["estimation"]["max_rhat"], manifest["warnings"] = 1.00696, ["Mind the gap."]
+    found, doubts = findings(tables, manifest)
+    assert "most precise" in found[0]
+    assert " ".join(found).count("90% interval") == 1
+    assert any("No estimate of the log marginal likelihood is reliable" in d for d in doubts)
+    spanish = " ".join(read_pdf(render(tables, manifest, language="es")))
+    assert "R-hat es 1.007" in spanish
+    assert spanish.index("Se dan en inglés") < spanish.index("Mind the gap.")
+
+
+def test_a_demeaned_series_has_mean_zero(read_pdf):
+    data = pd.DataFrame({"period": ["1", "2", "3"], "gap": [0.1, 0.2, -0.3]})
+    assert "gap gap 0 0.216" in " ".join(read_pdf(render({"data": data}, {})))

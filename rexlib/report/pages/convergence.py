@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rexlib.phrases import beside_limit
 from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
 from rexlib.report.marks import Line, Panel
 from rexlib.report.numbers import fixed
@@ -48,7 +49,7 @@ def section(run: Reader) -> Section | None:
         run.say("Convergence", "Convergencia"),
         [
             Paragraph(f"{_method(run, facts)} {verdict} {_explanation(run, facts)}"),
-            _by_parameter(run),
+            _by_parameter(run, facts),
             *([_by_chain(run)] if "sampler" in run else []),
             _weights(run) if "weight" in run.table("posterior") else _traces(run, facts),
         ],
@@ -68,15 +69,14 @@ def _method(run: Reader, facts: Facts) -> str:
     )
 
 
-def _rhat(value: float) -> str:
-    """Rounded down, so that a value just within its target never looks like the target."""
-    return fixed(np.floor(1000 * value) / 1000, 3)
+def _rhat(value: float, facts: Facts) -> str:
+    return beside_limit(value, facts["target_rhat"]) if np.isfinite(value) else fixed(value, 3)
 
 
 def _diagnostics(run: Reader, facts: Facts) -> str:
     parts = []
     if facts.get("max_rhat") is not None:
-        rhat, target = _rhat(facts["max_rhat"]), facts["target_rhat"]
+        rhat, target = _rhat(facts["max_rhat"], facts), facts["target_rhat"]
         parts.append(
             run.say(
                 f"the largest R-hat is {rhat} (it should be below {target:g})",
@@ -133,8 +133,8 @@ def _alarm(run: Reader, facts: Facts) -> str:
         name = run.mention(worst)
         text += run.say(f" The worst parameter is {name}.", f" El peor parámetro es {name}.")
     key = _BUDGETS.get(facts["stopped"], "max_evaluations")
-    other = "smc" if facts.get("rival_modes") or facts["sampler"] == "nuts" else "nuts"
-    other = "nuts" if other == facts["sampler"] else other
+    preferred = ("smc", "nuts") if facts.get("rival_modes") else ("nuts", "smc")
+    other = next(name for name in preferred if name != facts["sampler"])
     text += run.say(
         f" Next: raise {key} in the study’s [sampler] table and run again, or run with "
         f"--sampler {other}. If that fails too, tighten the prior of the worst parameter, or "
@@ -153,8 +153,8 @@ def _troubles(run: Reader, facts: Facts) -> list[str]:
         troubles.append(
             run.say(
                 f"Some of the sampler’s paths diverged ({count}), so a narrow part of the "
-                "posterior "
-                "may be under-sampled. A higher acceptance in [sampler] usually mends this.",
+                "posterior may be under-sampled. A higher acceptance in [sampler] usually mends "
+                "this.",
                 f"Algunas trayectorias del muestreador divergieron ({count}): una zona estrecha de "
                 "la distribución puede estar poco muestreada. Suele bastar con subir acceptance "
                 "en [sampler].",
@@ -173,7 +173,7 @@ def _troubles(run: Reader, facts: Facts) -> list[str]:
     return troubles
 
 
-def _by_parameter(run: Reader) -> Table:
+def _by_parameter(run: Reader, facts: Facts) -> Table:
     """Two parameters to a row, as the columns are few."""
     summary = run.table("summary")
     header = [
@@ -185,7 +185,7 @@ def _by_parameter(run: Reader) -> Table:
     rows: list[list[Cell]] = [
         [
             run.symbol(row.parameter),
-            _rhat(row.rhat),
+            _rhat(row.rhat, facts),
             fixed(np.floor(row.ess_bulk), 0),
             run.number(row.mcse_mean, 2),
         ]

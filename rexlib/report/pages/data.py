@@ -48,10 +48,16 @@ def _sample(run: Reader, periods: pd.Series, series: pd.DataFrame) -> str:
         )
     if options.get("prefilter"):
         text += run.say(
-            " Each series' mean is removed before estimation.",
+            " Each series’ mean is removed before estimation.",
             " Antes de estimar se resta la media de cada serie.",
         )
     return text
+
+
+def _moments(values: pd.Series) -> list[Cell]:
+    """The mean of a series that was demeaned is zero, and not its rounding error."""
+    mean, spread = values.mean(), values.std(ddof=0)
+    return [0 if abs(mean) < 1e-9 * spread else mean, spread, values.min(), values.max()]
 
 
 def _summary(run: Reader, series: pd.DataFrame) -> Table:
@@ -61,11 +67,11 @@ def _summary(run: Reader, series: pd.DataFrame) -> Table:
         run.say("Definition", "Definición"),
         run.say("Mean", "Media"),
         run.say("S.d.", "D. e."),
-        run.say("Least", "Mínimo"),
-        run.say("Greatest", "Máximo"),
+        run.say("Minimum", "Mínimo"),
+        run.say("Maximum", "Máximo"),
     ]
     rows: list[list[Cell]] = [
-        [run.label(name), definitions.get(name, name), x.mean(), x.std(ddof=0), x.min(), x.max()]
-        for name, x in series.items()
+        [run.label(name), definitions.get(name, name), *_moments(values)]
+        for name, values in series.items()
     ]
     return Table(run.say("Definitions and moments", "Definiciones y momentos"), header, rows)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rexlib.arrays import Floats
-from rexlib.report.blocks import Block, Cell, Figure, Paragraph, Section, Table
+from rexlib.report.blocks import Block, Cell, Figure, Section, Table
 from rexlib.report.density import smoothed_density, weighted_range
 from rexlib.report.marks import Fan, Line, Mark, Panel, Upright
 from rexlib.report.reader import Reader
@@ -35,15 +35,16 @@ def section(run: Reader) -> Section | None:
     if kind == "maximum_likelihood":
         blocks: list[Block] = [_maximum_likelihood_table(run, estimates, facts)]
         return Section(run.say("Estimates", "Estimaciones"), blocks, [_scope(run, estimates, kind)])
-    blocks = [_table(run, estimates, kind), _calibrated(run)]
+    blocks = [_table(run, estimates, kind)]
     if kind == "posterior":
         blocks.append(_densities(run, estimates))
+    furthest = _furthest(estimates)
     return Section(
         run.say("Priors and posteriors", "Distribuciones a priori y a posteriori"),
         blocks,
         findings=[
-            _scope(run, estimates, kind) + _best_known(run, estimates),
-            *_moved(run, estimates),
+            _scope(run, estimates, kind) + _best_known(run, estimates, furthest),
+            *([_moved(run, estimates.loc[furthest])] if furthest else []),
         ],
         caveats=_unchanged(run, estimates),
     )
@@ -64,18 +65,19 @@ def _calibration(run: Reader) -> Section | None:
     return Section(run.say("Calibration", "Calibración"), [table], caveats=[caveat])
 
 
-def _mode_sought(run: Reader) -> bool:
+def mode_sought(run: Reader) -> bool:
+    """Whether the mode was searched for, and not taken from initial values or a mode file."""
     return run.manifest.get("model", {}).get("mode_sought", True)
 
 
-def _peak(run: Reader) -> str:
+def peak_name(run: Reader) -> str:
     """A point that was given, and not found, need not be the mode."""
-    return run.say("Mode", "Moda") if _mode_sought(run) else run.say("Given point", "Punto dado")
+    return run.say("Mode", "Moda") if mode_sought(run) else run.say("Given point", "Punto dado")
 
 
 def _scope(run: Reader, estimates: pd.DataFrame, kind: str) -> str:
     count = len(estimates)
-    if kind != "posterior" and not _mode_sought(run):
+    if kind != "posterior" and not mode_sought(run):
         return run.say(
             "As the study asks, nothing was estimated: the parameters are held at their initial "
             "values, or those of the mode file.",
@@ -117,35 +119,36 @@ def _structural_first(scores: pd.Series) -> pd.Series:
     return structural if len(structural) else scores.dropna()
 
 
-def _best_known(run: Reader, estimates: pd.DataFrame) -> str:
+def _best_known(run: Reader, estimates: pd.DataFrame, furthest: str | None) -> str:
+    """The parameter that is `furthest` has its figures in the next sentence."""
     ratios = _structural_first(_width_ratio(estimates))
     if ratios.empty or ratios.min() > _UNCHANGED_WIDTH:
         return ""
-    told = _told(run, estimates.loc[ratios.idxmin()])
+    best = ratios.idxmin()
+    told = run.mention(best) if best == furthest else _told(run, estimates.loc[best])
     return run.say(
         f" The most precise, compared with its prior, is {told}.",
         f" El más preciso, frente a su distribución a priori, es {told}.",
     )
 
 
-def _moved(run: Reader, estimates: pd.DataFrame) -> list[str]:
+def _furthest(estimates: pd.DataFrame) -> str | None:
     """The informative prior that the data overrule most, if they leave its 90% interval."""
     informed = estimates[estimates.prior_family != "uniform"]
     beyond = np.maximum(
         informed["mean"] - informed.prior_q95, informed.prior_q05 - informed["mean"]
     )
     distance = _structural_first(beyond / (informed.prior_q95 - informed.prior_q05))
-    if distance.empty or distance.max() <= 0:
-        return []
-    row = estimates.loc[distance.idxmax()]
+    return distance.idxmax() if distance.max() > 0 else None
+
+
+def _moved(run: Reader, row: Any) -> str:
     told, prior = _told(run, row), run.number(row.prior_mean)
-    return [
-        run.say(
-            f"The estimate furthest from its prior is {told}, against a prior mean of {prior}.",
-            f"La estimación que más se aleja de su distribución a priori es {told}, frente a una "
-            f"media a priori de {prior}.",
-        )
-    ]
+    return run.say(
+        f"The estimate furthest from its prior is {told}, against a prior mean of {prior}.",
+        f"La estimación que más se aleja de su distribución a priori es {told}, frente a una "
+        f"media a priori de {prior}.",
+    )
 
 
 def _unchanged(run: Reader, estimates: pd.DataFrame) -> list[str]:
@@ -174,15 +177,15 @@ def prior_text(run: Reader, row: Any) -> str:
     return f"{family} ({_short(run, row.prior_mean)}, {_short(run, row.prior_sd)})"
 
 
-def _short(run: Reader, value: float) -> str:
+def _short(run: Reader, value: float, digits: int = 3) -> str:
     """A number that somebody chose, without the zeros that would pad it."""
-    text = run.number(value)
+    text = run.number(value, digits)
     return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text
 
 
 def _table(run: Reader, estimates: pd.DataFrame, kind: str) -> Table:
     columns = {
-        "mode": _peak(run),
+        "mode": peak_name(run),
         "mean": run.say("Mean", "Media"),
         "sd": run.say("S.d.", "D. e."),
         "q05": run.percent(0.05),
@@ -206,7 +209,8 @@ def _table(run: Reader, estimates: pd.DataFrame, kind: str) -> Table:
         for name, row in estimates.iterrows()
     ]
     header = [run.say("Parameter", "Parámetro"), run.say("Prior", "A priori"), *columns.values()]
-    return Table(run.say("Posterior estimates", "Estimaciones a posteriori"), header, rows, note)
+    caption = run.say("Posterior estimates", "Estimaciones a posteriori")
+    return Table(caption, header, rows, note + _calibrated(run))
 
 
 def _maximum_likelihood_table(run: Reader, estimates: pd.DataFrame, facts: dict[str, Any]) -> Table:
@@ -228,13 +232,16 @@ def _maximum_likelihood_table(run: Reader, estimates: pd.DataFrame, facts: dict[
     ]
     value = run.number(facts.get("log_likelihood_mode"), 6)
     note = run.say(f"The log likelihood is {value}.", f"La log-verosimilitud es {value}.")
-    return Table(run.say("Maximum likelihood", "Máxima verosimilitud"), header, rows, note)
+    caption = run.say("Maximum likelihood", "Máxima verosimilitud")
+    return Table(caption, header, rows, note + _calibrated(run))
 
 
-def _calibrated(run: Reader) -> Paragraph:
+def _calibrated(run: Reader) -> str:
     values = run.manifest.get("model", {}).get("calibrated", {})
-    listed = run.join((f"{run.symbol(n)}\u00a0=\u00a0{v:.4g}" for n, v in values.items()), most=30)
-    return Paragraph(listed and run.say(f"Not estimated: {listed}.", f"No se estiman: {listed}."))
+    listed = run.join(
+        (f"{run.symbol(n)}\u00a0=\u00a0{_short(run, v, 4)}" for n, v in values.items()), most=30
+    )
+    return listed and run.say(f" Not estimated: {listed}.", f" No se estiman: {listed}.")
 
 
 def _densities(run: Reader, estimates: pd.DataFrame) -> Figure:
@@ -277,5 +284,5 @@ def _density_panel(
         before = np.interp(x, prior.value, prior.density, left=0, right=0)
         marks.insert(0, Line(x, before, run.say("Prior", "A priori"), "grey", dashed=True))
         top = np.clip(before.max(), top, 2 * top)
-    marks.append(Upright(row["mode"], _peak(run)))
+    marks.append(Upright(row["mode"], peak_name(run)))
     return Panel(run.full_name(row.name), marks, y_range=(0, 1.05 * top), y_ticks=False)

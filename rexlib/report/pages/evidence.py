@@ -27,7 +27,7 @@ def section(run: Reader) -> Section | None:
         run.say("Evidence", "Evidencia"),
         [Paragraph(_meaning(run) + _lost_mass(run)), _table(run, evidence)],
         findings=_best(run, reliable),
-        caveats=_disagreement(run, reliable),
+        caveats=[_none_reliable(run)] if reliable.empty else _disagreement(run, reliable),
     )
 
 
@@ -57,9 +57,8 @@ def _lost_mass(run: Reader) -> str:
         "model a unique stable solution. The renormalised value rescales the prior to what is "
         "left; use it to compare models that lose different shares.",
         f" El {within} de la masa a priori está dentro de los límites, y el {solvable} de "
-        "esa parte "
-        "da al modelo una solución estable única. El valor renormalizado reescala la distribución "
-        "a lo que queda; úselo para comparar modelos que pierden partes distintas.",
+        "esa parte da al modelo una solución estable única. El valor renormalizado reescala la "
+        "distribución a lo que queda; úselo para comparar modelos que pierden partes distintas.",
     )
 
 
@@ -100,6 +99,14 @@ def _best(run: Reader, reliable: pd.DataFrame) -> list[str]:
             f"La log-verosimilitud marginal, para comparar modelos, es {value} por {method}.",
         )
     ]
+
+
+def _none_reliable(run: Reader) -> str:
+    return run.say(
+        "No estimate of the log marginal likelihood is reliable. Do not rank models by them.",
+        "Ninguna estimación de la log-verosimilitud marginal es fiable. No ordene modelos con "
+        "ellas.",
+    )
 
 
 def _disagreement(run: Reader, reliable: pd.DataFrame) -> list[str]:

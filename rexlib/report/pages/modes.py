@@ -4,10 +4,12 @@ import pandas as pd
 
 from rexlib.report.blocks import Block, Cell, Paragraph, Section, Table
 from rexlib.report.numbers import fixed
+from rexlib.report.pages.estimates import mode_sought
 from rexlib.report.reader import Reader
 
 _MODES_SHOWN, _PARAMETERS_SHOWN = 5, 10
 _WEIGHTY_SHARE = 0.01
+_CLEARLY_HIGHER = 1.0  # in the log posterior
 
 
 def section(run: Reader) -> Section | None:
@@ -23,7 +25,13 @@ def section(run: Reader) -> Section | None:
         run.say("Rival modes", "Modas rivales"),
         blocks,
         assurances=_agreement(run, modes),
-        caveats=[*_approximation(run), *_rivals(run, modes), *_ridge(run), *_bounds(run, table)],
+        caveats=[
+            *_approximation(run),
+            *_overtaken(run, modes),
+            *_rivals(run, modes),
+            *_ridge(run),
+            *_bounds(run, table),
+        ],
     )
 
 
@@ -50,6 +58,25 @@ def _approximation(run: Reader) -> list[str]:
             "the uncertainty about the parameters.",
             "No hubo extracciones. Los resultados corresponden a la estimación puntual, y sus "
             "bandas omiten la incertidumbre sobre los parámetros.",
+        )
+    ]
+
+
+def _overtaken(run: Reader, modes: pd.DataFrame) -> list[str]:
+    """A point that was given as the mode, and that the draws show is not."""
+    if mode_sought(run) or "posterior" not in run:
+        return []
+    gap = run.table("posterior").log_posterior.max() - modes.log_posterior.iloc[0]
+    if not gap > _CLEARLY_HIGHER:
+        return []
+    return [
+        run.say(
+            f"The point given as the mode is not one: the draws reach {fixed(gap, 1)} higher in "
+            "the log posterior. Do not rely on what is computed there, such as the asymptotic "
+            "standard errors and Laplace’s approximation.",
+            f"El punto dado como moda no lo es: las extracciones superan en {fixed(gap, 1)} su "
+            "log-densidad a posteriori. No confíe en lo calculado ahí, como los errores estándar "
+            "asintóticos y la aproximación de Laplace.",
         )
     ]
 
@@ -92,8 +119,7 @@ def _ridge(run: Reader) -> list[str]:
             "end say where it is.",
             "La distribución a posteriori tiene una segunda cresta, demasiado estrecha para "
             f"muestrearla. Puede reunir cerca del {run.percent(share)} de la masa, y los "
-            "resultados "
-            "la omiten. Los avisos del final indican dónde está.",
+            "resultados la omiten. Los avisos del final indican dónde está.",
         )
     ]
 

@@ -16,7 +16,8 @@ def section(run: Reader) -> Section | None:
     )
     blocks: list[Block] = [Paragraph(_origin(run)), _inputs(run), Paragraph(_software(run))]
     if messages:
-        blocks += [Heading(run.say("Warnings", "Avisos (en inglés)")), Bullets(messages)]
+        lead_in = run.say("", "Se dan en inglés, tal como los emitió el programa.")
+        blocks += [Heading(run.say("Warnings", "Avisos")), Paragraph(lead_in), Bullets(messages)]
     title = run.say("Provenance", "Procedencia")
     return Section(title, blocks, caveats=_of_inputs(run) + _pointer(run, len(messages), title))
 
@@ -72,6 +73,7 @@ def _pointer(run: Reader, count: int, title: str) -> list[str]:
     return [
         run.say(
             f"The run gave {'one warning' if count == 1 else f'{count} warnings'}: see {title}.",
-            f"La ejecución dio {'un aviso' if count == 1 else f'{count} avisos'}: véase {title}.",
+            f"La ejecución dio {'un aviso' if count == 1 else f'{count} avisos'} (en inglés): "
+            f"véase {title}.",
         )
     ]
