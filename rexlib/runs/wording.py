@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from rexlib.phrases import counted
+
 TITLES = {
     "mean": "Posterior means",
     "sd": "Posterior standard deviations",
@@ -58,8 +60,3 @@ def revisions(data: pd.DataFrame) -> str:
 def in_order(periods: Iterable[str]) -> list[str]:
     """The distinct quarters, or row numbers, from the first to the last."""
     return sorted(set(periods), key=lambda period: (len(period), period))
-
-
-def counted(count: int, noun: str) -> str:
-    """The count and its noun, which is plural unless the count is one."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"

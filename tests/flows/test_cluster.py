@@ -46,7 +46,8 @@ def tasks_done(client):
 
 def test_chains_on_the_cluster_give_the_local_draws(rex, cluster, tmp_path):
     address, client, _ = cluster
-    words, before = ["run", tiny.write(tmp_path), "--no-cache"], tasks_done(client)
+    words = ["run", tiny.write(tmp_path), "--sampler", "nuts", "--no-cache"]
+    before = tasks_done(client)
     assert same_tables(Run(rex(*words, "--dask", address).last), Run(rex(*words).last))
     assert tasks_done(client) >= before + 4
 

@@ -7,6 +7,7 @@ import typer
 
 from rex_flows import options
 from rexlib.errors import InputError
+from rexlib.phrases import counted
 
 if TYPE_CHECKING:
     from rexlib.runs import Run
@@ -103,7 +104,7 @@ def _verdict(run: "Run") -> list[str]:
     from rexlib.runs import wording
 
     estimates = run.table("changes_estimates")
-    compared = wording.counted(int(estimates["shift"].count()), "result")
+    compared = counted(int(estimates["shift"].count()), "result")
     return [
         wording.revisions(run.table("changes_data")),
         f"Check {'failed' if run.failures else 'passed'}: {estimates['drifted'].sum()} of "

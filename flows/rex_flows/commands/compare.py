@@ -75,7 +75,7 @@ def _say_shifts(kind: str, rows: Any) -> None:
         rows = (shared if len(shared) else rows).groupby("name").head(_MOST_FORECASTS)
     console.say()
     console.say_table(
-        [TITLES[kind], "before", "after", "shift", "Monte Carlo error"],
+        [TITLES[kind], "before", "after", "shift".rjust(9), "MC error".rjust(9)],
         (
             [
                 f"{row.name} {row.detail}".strip(),
