@@ -7,8 +7,8 @@ from rexlib.analysis.identification import Bounds, Identification, identify_arou
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
+from rexlib.phrases import listed
 from rexlib.stage import StageResult
-from rexlib.text import listed
 
 
 def identification_stage(

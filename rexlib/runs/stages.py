@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rexlib import analysis, control, inference, solve
+from rexlib.analysis.identification_tables import identification_stage
 from rexlib.arrays import Floats
 from rexlib.control.stage import control_stage
 from rexlib.dlm.stage import dlm_stage
@@ -83,7 +84,7 @@ def identify(study: Study, estimation: StageResult, space: Workspace) -> StageRe
     assert study.likelihood
     mode = estimation.tables["summary"]["mode"].to_numpy(float)
     bounds = (study.posterior.lower, study.posterior.upper)
-    compute = partial(analysis.identification_stage, study.likelihood, mode, bounds)
+    compute = partial(identification_stage, study.likelihood, mode, bounds)
     key = stage_key("identification", _model_and_data(study), mode)
     return space.cached(key, "Checking identification", compute)
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rex_tasks.thin import thin_task
-from rexlib import analysis
+from rexlib.analysis import variants
 from rexlib.runs import drift, stages
 from rexlib.series.raw import DownloadError
 from rexlib.study import Study
@@ -26,7 +26,7 @@ solve = thin_task("solve", stages.solve_model)
 find_mode = thin_task("find-mode", stages.find_mode)
 sample = thin_task("sample", stages.sample)
 identify = thin_task("identify", stages.identify)
-compare_variants = thin_task("compare-variants", analysis.compare_variants)
+compare_variants = thin_task("compare-variants", variants.compare_variants)
 analyse = thin_task("analyse", stages.analyse)
 control = thin_task("control", stages.compare_rules)
 forecast = thin_task("forecast", stages.forecast)
