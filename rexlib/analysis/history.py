@@ -12,7 +12,8 @@ from rexlib.analysis.paths import Paths, propagate, readings, simulate
 from rexlib.analysis.smoother import Smoother
 from rexlib.analysis.state_space import observed_rows
 from rexlib.arrays import Floats
-from rexlib.kalman import FilterOptions, Likelihood, initial_covariance
+from rexlib.kalman import FilterOptions, Likelihood
+from rexlib.kalman.start import initial_covariance
 from rexlib.model import Model
 from rexlib.solve import Solution, impulse_responses
 

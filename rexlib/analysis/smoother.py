@@ -8,7 +8,8 @@ from rexlib.analysis.smoother_kernels import fill_gains, fill_weights
 from rexlib.analysis.state_space import DIFFUSE_TOLERANCE, Layout, used_columns
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
-from rexlib.kalman import FilterOptions, initial_covariance
+from rexlib.kalman import FilterOptions
+from rexlib.kalman.start import initial_covariance
 from rexlib.solve import Solution
 
 

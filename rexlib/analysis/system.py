@@ -11,7 +11,8 @@ from rexlib.analysis.linalg import plus_transpose, solve_stein, unit_root_basis
 from rexlib.analysis.state_space import Layout, used_columns
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
-from rexlib.kalman import Likelihood, initial_covariance
+from rexlib.kalman import Likelihood
+from rexlib.kalman.start import initial_covariance
 
 
 class Covariance(NamedTuple):

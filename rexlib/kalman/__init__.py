@@ -1,6 +1,6 @@
 """The Kalman likelihood of a model, and its gradient."""
 
 from rexlib.kalman.likelihood import Likelihood
-from rexlib.kalman.start import FilterOptions, initial_covariance
+from rexlib.kalman.start import FilterOptions
 
-__all__ = ["FilterOptions", "Likelihood", "initial_covariance"]
+__all__ = ["FilterOptions", "Likelihood"]

@@ -51,22 +51,16 @@ class FilterOptions:
         return data, regressors
 
 
-def filtered_variables(solution: Solution) -> np.ndarray:
-    """The variables that are lagged or observed: Dynare's state vector in estimation."""
-    linear = solution.linear
-    return np.flatnonzero(linear.lag.any(axis=0) | np.isin(linear.variables, linear.observed))
-
-
 def initial_covariance(solution: Solution, options: FilterOptions) -> tuple[Floats, Floats]:
     """The covariance of x in the first quarter, before it is seen: (finite, diffuse) parts.
 
     The diffuse part is scaled as in Dynare, where it is an orthogonal projection among the
-    variables that are lagged or observed. The scale shifts the likelihood.
+    variables whose lags enter the solution. The scale shifts the likelihood.
     """
     size = len(solution.transition)
     if options.start == "wide":
         return WIDE_VARIANCE * np.eye(size), np.zeros((size, size))
     noise = solution.impact @ solution.linear.shock_covariance @ solution.impact.T
     finite, unit = split_covariance(solution.transition, noise)
-    seen = unit[filtered_variables(solution)]
+    seen = unit[abs(solution.transition).max(axis=0) >= 1e-10]
     return finite, unit @ np.linalg.solve(seen.T @ seen, unit.T)

@@ -82,7 +82,8 @@ def _double(G: Matrix, timing: Timing, X: Matrix) -> int:
 
     After k steps E is of the order of (the m-th root / radius) to the power 2ᵏ, and F of
     (radius / the next root). So both vanish just when the Blanchard-Kahn conditions hold.
-    They also grow when X or Y does, which proves nothing.
+    They also grow when X or Y does, and late on from rounding in a repeated unit root, which
+    proves nothing.
     """
     f, m = X.shape
     width = G.shape[1] - G.shape[0]
@@ -92,13 +93,14 @@ def _double(G: Matrix, timing: Timing, X: Matrix) -> int:
     backward, forward = take_rows(reduced, timing.lagged), take_rows(reduced, timing.leading)
     E, Y = (1.0 / timing.radius) * backward[:, :m], backward[:, width - f :].copy()
     F, shift = timing.radius * forward[:, width - f :], forward[:, :m] - X
-    for _ in range(MOST_DOUBLINGS):
+    for step in range(MOST_DOUBLINGS):
         least = double(E, F, shift, Y)[0]
         size_E, size_F = dot(E, E), dot(F, F)
         if least < 1e-10 or not size_E + size_F < math.inf:
             break
         if max(size_E, size_F) > 1e60:
-            return _NOT_UNIQUE if dot(shift, shift) + dot(Y, Y) < 1e16 else _UNDECIDED
+            clear = step < 16 and dot(shift, shift) + dot(Y, Y) < 1e16
+            return _NOT_UNIQUE if clear else _UNDECIDED
         if max(size_E, size_F) < 1e-4 and size_E * size_F < 1e-28:
             X += shift
             return _UNIQUE

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import block_diag
 
-from rexlib.kalman import initial_covariance
+from rexlib.kalman.start import initial_covariance
 from rexlib.solve import solve
 
 

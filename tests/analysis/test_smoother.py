@@ -7,7 +7,8 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 from rexlib.analysis.paths import readings
 from rexlib.analysis.smoother import Smoother
-from rexlib.kalman import FilterOptions, initial_covariance
+from rexlib.kalman import FilterOptions
+from rexlib.kalman.start import initial_covariance
 from tests.analysis.dense import Joint, observed_mean, solution_at
 
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from rexlib.compiled.density import log_density_gradient
-from rexlib.kalman import initial_covariance
+from rexlib.kalman.start import initial_covariance
 from tests.kalman import plain
 from tests.kalman.models import MODELS, likelihood_of, model_of, simulate
 
@@ -22,7 +23,7 @@ spending = mu + level + share*cycle;
 end;
 shocks;
 var e_level; stderr 0.3; var e_slope; stderr 0.05; var e_cycle; stderr 0.8;
-var spending; stderr 0.2;
+var spending; stderr 0.2; var output; stderr 0.1; corr output, spending = 0.3;
 end;
 estimated_params; rho, 0.6; share, 0.5; stderr e_level, 0.4; end;
 varobs output spending;
@@ -75,3 +76,25 @@ def test_without_unit_roots_it_is_the_stationary_start(tmp_path):
     data = simulate(model, 40)
     likelihood, theta = likelihood_of(model, data, start="diffuse")
     assert likelihood(theta) == pytest.approx(plain.dense(likelihood, theta), rel=1e-10)
+
+
+def test_a_repeated_unit_root_has_the_likelihood_of_second_differences(tmp_path):
+    model = model_of(
+        "var x; varexo e; model(linear); x = 2*x(-1) - x(-2) + e; end;"
+        "shocks; var e; stderr 1; end; estimated_params; stderr e, 1; end; varobs x;",
+        tmp_path,
+    )
+    data = simulate(model, 40)
+    likelihood, theta = likelihood_of(model, data, start="diffuse", presample=2)
+    assert likelihood(theta) == pytest.approx(stats.norm.logpdf(np.diff(data[:, 0], 2)).sum())
+
+
+def test_the_diffuse_part_has_unit_scale_in_the_lagged_variables(tmp_path):
+    """As in Dynare, so an observable that is twice the random walk costs log 2 at the start."""
+    model = model_of(
+        "var x q; varexo e; model(linear); x = x(-1) + e; q = 2*x; end;"
+        "shocks; var e; stderr 1; end; estimated_params; stderr e, 1; end; varobs q;",
+        tmp_path,
+    )
+    likelihood, theta = likelihood_of(model, [[3.0]], start="diffuse")
+    assert likelihood(theta) == pytest.approx(-np.log(2 * np.pi) / 2 - np.log(2))
