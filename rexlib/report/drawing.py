@@ -25,6 +25,7 @@ from rexlib.report.marks import Fan, Level, Line, Mark, Points, Stack, Upright
 BLEED = 3.0  # points of drawing outside the axes, for ticks and the edges of lines
 _DASHES = (0, (3.5, 2.0))
 _DOTS = (0, (1.5, 2.0))
+_METADATA = ("Creator", "Date", "Format", "Type")
 
 
 @dataclass(frozen=True)
@@ -55,9 +56,6 @@ def draw(marks: list[Mark], frame: Frame, colours: Mapping[str, str]) -> str:
     svg = io.StringIO()
     FigureCanvasSVG(figure).print_svg(svg, metadata=dict.fromkeys(_METADATA))
     return svg.getvalue()
-
-
-_METADATA = ("Creator", "Date", "Format", "Type")
 
 
 def stacked(series: Mapping[str, ArrayLike]) -> Iterator[tuple[str, Floats, Floats]]:

@@ -7,29 +7,10 @@ import pandas as pd
 from rexlib.report.symbols import GREEK
 from rexlib.text import spreadsheet_safe
 
+_COMMANDED = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"  # LaTeX has none for those that look Latin
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "#$%&_{}"}
-    | {
-        letter: f"$\\{name}$"
-        for name, letter in GREEK.items()
-        if name.islower() and name != "omicron"
-    }
-    | {
-        GREEK[name]: f"$\\{name}$"
-        for name in [
-            "Gamma",
-            "Delta",
-            "Theta",
-            "Lambda",
-            "Xi",
-            "Pi",
-            "Sigma",
-            "Upsilon",
-            "Phi",
-            "Psi",
-            "Omega",
-        ]
-    }
+    | {letter: f"$\\{name}$" for name, letter in GREEK.items() if letter in _COMMANDED}
     | {
         "\\": r"\textbackslash{}",
         "~": r"\textasciitilde{}",

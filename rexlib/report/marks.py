@@ -9,7 +9,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 Colour = int | Literal["ink", "grey"] | None
@@ -84,13 +83,3 @@ class Panel:
     y_range: tuple[float, float] | None = None
     y_ticks: bool = True
     whole_x: bool = False
-
-
-def largest(series: Mapping[str, ArrayLike], other: str, most: int = 9) -> dict[str, ArrayLike]:
-    """At most `most` series, in their order: the smallest are summed under the label `other`."""
-    if len(series) <= most:
-        return dict(series)
-    values = {label: np.asarray(part, dtype=float) for label, part in series.items()}
-    kept = sorted(values, key=lambda label: -np.nansum(np.abs(values[label])))[: most - 1]
-    rest = np.nansum([part for label, part in values.items() if label not in kept], axis=0)
-    return {**{label: part for label, part in values.items() if label in kept}, other: rest}

@@ -172,6 +172,7 @@ def _identifier(name: str) -> str:
 
 def _model_table(model: Model, file: str) -> str:
     names = [parameter.name for parameter in model.estimated] or model.parameters or ["rho"]
+    names = sorted(names, key=lambda name: name.startswith(("stderr_", "corr_")))
     value = dict(zip(model.parameters, model.parameter_vector(), strict=True)).get(names[0], 0.5)
     text = f"[model]\nfile = {file}\n"
     if model.estimation:
@@ -186,21 +187,20 @@ def _model_table(model: Model, file: str) -> str:
 
 
 def _data_table(series: dict[str, Entry], file: str) -> str:
-    listed = dict(list(series.items())[:_MOST_LISTED])
-    first = next(iter(listed.values()))
+    shown = dict(list(series.items())[:_MOST_LISTED])
+    first = next(iter(shown.values()))
     lines = [
         "[data]",
         f"file = {file}",
         f'# start = "{first.first}"              # by default, the sample is all the data',
         f'# end = "{first.last}"',
-        "# Its series"
-        + (", as far as they are listed here:" if len(listed) < len(series) else ":"),
-        *(f"#   {name}, {entry.first} to {entry.last}" for name, entry in listed.items()),
+        "# Its series" + (", as far as they are listed here:" if len(shown) < len(series) else ":"),
+        *(f"#   {name}, {entry.first} to {entry.last}" for name, entry in shown.items()),
     ]
     sheets = {entry.sheet for entry in series.values()}
     aliases = [
         f"{quoted(name)} = {_source(entry, several_sheets=len(sheets) > 1)}"
-        for name, entry in listed.items()
+        for name, entry in shown.items()
         if name != entry.series or entry.where or len(sheets) > 1
     ]
     if aliases:

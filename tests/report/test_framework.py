@@ -14,7 +14,7 @@ from rexlib.report import axes, render
 from rexlib.report.blocks import BarChart, Figure, Paragraph, Section, Table
 from rexlib.report.drawing import BLEED, stacked
 from rexlib.report.figures import TEXT_WIDTH, figure_data
-from rexlib.report.marks import Fan, Level, Line, Panel, Points, Stack, Upright, largest
+from rexlib.report.marks import Fan, Level, Line, Panel, Points, Stack, Upright
 
 QUARTERS = pd.period_range("1990Q1", periods=40, freq="Q").astype(str)
 AWKWARD = "#panic() $x_1$ *a* _b_ \"q\" 'é' <c> @d \\frac{ ] // & ñ"
@@ -138,8 +138,7 @@ def test_quarters_on_an_axis_are_right_and_do_not_collide(first, length, width):
 
 
 @given(st.lists(st.lists(st.floats(-9, 9), min_size=3, max_size=3), min_size=1, max_size=14))
-def test_stacked_bars_add_up_when_the_smallest_are_merged(rows):
-    series = largest({f"s{n}": row for n, row in enumerate(rows)}, "other")
-    assert len(series) <= 9
+def test_stacked_bars_add_up(rows):
+    series = {f"s{n}": row for n, row in enumerate(rows)}
     total = sum(end - start for _, start, end in stacked(series))
     assert total == pytest.approx(np.sum(rows, axis=0), abs=1e-9)

@@ -82,7 +82,7 @@ def test_a_calibrated_run_says_that_nothing_was_estimated(reference, read_pdf):
     result = calibration_stage(study.model, study.analysis)
     pages = read_pdf(render(result.tables, {**study.result.facts, **result.facts}))
     assert "Nothing was estimated" in pages[0]
-    assert "δ 0.02500" in " ".join(pages)
+    assert "δ 0.025 " in " ".join(pages)
 
 
 def test_rival_modes_divergences_and_discordant_evidence_are_doubts(estimate, read_pdf):

@@ -56,7 +56,7 @@ def _calibration(run: Reader) -> Section | None:
     if not values or "impulse_responses" not in run:
         return None
     header = [run.say("Parameter", "Parámetro"), run.say("Value", "Valor")]
-    rows: list[list[Cell]] = [[run.full_name(n), run.number(v, 4)] for n, v in values.items()]
+    rows: list[list[Cell]] = [[run.full_name(n), _short(run, v, 4)] for n, v in values.items()]
     caveat = run.say(
         "Nothing was estimated. Every result takes the calibration as certain.",
         "No se estimó nada. Todos los resultados dan por cierta la calibración.",
@@ -179,8 +179,8 @@ def prior_text(run: Reader, row: Any) -> str:
 
 def _short(run: Reader, value: float, digits: int = 3) -> str:
     """A number that somebody chose, without the zeros that would pad it."""
-    text = run.number(value, digits)
-    return text.rstrip("0").rstrip(".") if "." in text and "×" not in text else text
+    figures, times, power = run.number(value, digits).partition("×")
+    return (figures.rstrip("0").rstrip(".") if "." in figures else figures) + times + power
 
 
 def _table(run: Reader, estimates: pd.DataFrame, kind: str) -> Table:
