@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from rexlib.phrases import listed
+
 
 class InputError(Exception):
     """A fault in something the user gave. The command line prints it and exits with status 2.
@@ -31,5 +33,4 @@ def suggest(name: str, known: Iterable[str], *, most: int = 12) -> str:
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:
         return "There are none to choose from."
-    rest = f", and {len(names) - most} more" if len(names) > most else ""
-    return f"Choose from: {', '.join(names[:most])}{rest}."
+    return f"Choose from: {listed(names, most)}."

@@ -94,11 +94,3 @@ def spreadsheet_safe(cell: str) -> str:
     """A CSV cell that no spreadsheet runs as a formula. Signed numbers stay numbers."""
     risky = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if risky and not _SIGNED_NUMBER.fullmatch(cell) else cell
-
-
-def listed(names: list[str], most: int = 6) -> str:
-    """Names for a sentence: "a, b and c", or the first few and a count of the rest."""
-    names = list(dict.fromkeys(names))
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)

@@ -10,6 +10,7 @@ from rexlib.control.linalg import at, root_sizes
 from rexlib.control.matrices import Matrices
 from rexlib.control.system import Failure, Failures, Law, System
 from rexlib.errors import InputError
+from rexlib.phrases import listed
 
 SUSPECT_GAIN = 10.0
 LARGEST_GAIN = 1e5
@@ -127,7 +128,7 @@ def model_error(rule: str, failure: Failure, unweighed: list[str]) -> InputError
         return fault("drop", f"{cause} is singular", mend)
     mend = "Put a weight on the instruments or their changes."
     if unweighed:
-        names = ", ".join(unweighed[:6])
+        names = listed(unweighed)
         mend = f"The loss leaves out {names}, which policy can drive away at no cost. {mend}"
     if failure.kind != "ill_posed":
         error = _endless_error("rules", rule, failure)

@@ -8,6 +8,7 @@ from rexlib.inference.evidence import PriorMass
 from rexlib.inference.peaks import Modes, Ridge
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.settings import SamplerSettings
+from rexlib.phrases import beside_limit, counted, listed
 
 
 def bound_names(posterior: Posterior, modes: Modes) -> list[str]:
@@ -23,7 +24,7 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
     found = list(modes.warnings)
     if names := bound_names(posterior, modes):
         found.append(
-            f"The {peak} is on a bound of {_listed(names)}: the data would go further. "
+            f"The {peak} is on a bound of {listed(names)}: the data would go further. "
             "Check that the bounds are meant."
         )
     flat = np.array(posterior.names)[np.isnan(best.sd) & ~best.on_bound]
@@ -34,21 +35,17 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
         )
     elif len(flat) and draws is None:
         found.append(
-            f"There are no standard errors for {_listed(list(flat))}: the {peak} is not a strict "
+            f"There are no standard errors for {listed(flat)}: the {peak} is not a strict "
             "peak in them. `rex identify` names the parameters that the data cannot tell apart."
         )
     if rivals := [rival for rival in modes.rivals if rival.share > 0.01]:
         gap = best.log_posterior - rivals[0].log_posterior
         advice = " The smc sampler weighs modes that the search may miss." * posterior.bayesian
         found.append(
-            f"The {peak} has {len(rivals)} close rival{'s' * (len(rivals) > 1)}, the nearest "
+            f"The {peak} has {counted(len(rivals), 'close rival')}, the nearest "
             f"{gap:.2f} lower in logs: see the mode table.{advice}"
         )
     return found
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
 
 
 def unsampled_ridges(modes: Modes, draws: Draws | None) -> list[Ridge]:
@@ -143,6 +140,6 @@ def _shortfall(posterior: Posterior, draws: Draws, settings: SamplerSettings) ->
     if not np.isfinite(rhat + ess):
         return f"The chains hardly moved in {name}, or were too short to judge."
     return (
-        f"The worst parameter, {name}, has R-hat {rhat:.3f} (wanted below {settings.rhat:g}) and "
-        f"{ess:.0f} effective draws (wanted {settings.ess:g})."
+        f"The worst parameter, {name}, has R-hat {beside_limit(rhat, settings.rhat)} (wanted below "
+        f"{settings.rhat:g}) and {int(ess)} effective draws (wanted {settings.ess:g})."
     )

@@ -8,6 +8,7 @@ from rexlib.arrays import Floats
 from rexlib.errors import InputError
 from rexlib.kalman.start import FilterOptions, initial_covariance
 from rexlib.model import Model
+from rexlib.phrases import listed
 from rexlib.solve import Solution, covariance, solve
 
 
@@ -108,7 +109,7 @@ def _check_independent(solution: Solution, options: FilterOptions) -> None:
 
 
 def _named(names: Iterable[str], chosen: Iterable[bool]) -> str:
-    return ", ".join(name for name, wanted in zip(names, chosen, strict=True) if wanted)
+    return listed(name for name, wanted in zip(names, chosen, strict=True) if wanted)
 
 
 def _file(model: Model) -> str:

@@ -11,7 +11,7 @@ from rexlib.model.linear import LinearModel, fill_linear_model
 from rexlib.model.program import Block
 from rexlib.model.steady.diagnosis import equation_error, first_failure
 from rexlib.model.steady.state import find_steady_state
-from rexlib.text import listed
+from rexlib.phrases import listed
 
 if TYPE_CHECKING:
     from rexlib.model.model import Model

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from rexlib.arrays import Floats, Ints
 from rexlib.errors import InputError
+from rexlib.phrases import listed
 from rexlib.series import cells, words
 from rexlib.series.grid import Grid
-from rexlib.text import listed
 
 _MARKS = {".": "point", ",": "comma"}
 _CELLS_CONSULTED = 200_000

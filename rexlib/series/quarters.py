@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rexlib.arrays import Floats, Ints
 from rexlib.errors import InputError
+from rexlib.phrases import listed
 from rexlib.series.labels import first_days, make_index, months_of, quarter_name
-from rexlib.text import listed
 
 _AGGREGATES: dict[str, Callable[[Floats], float]] = {
     "mean": lambda values: float(values.mean()),

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from rexlib.errors import InputError
+from rexlib.phrases import listed
 from rexlib.series.catalogue import Catalogue
 from rexlib.series.expression import Expression
 from rexlib.series.labels import make_index, period_labels, quarter_name, quarter_number
 from rexlib.series.raw import RawInput
 from rexlib.series.settings import DataSettings
-from rexlib.text import listed
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def test_a_zero_likelihood_is_explained(tmp_path, name, values, words):
 
 def test_an_observable_that_the_others_determine_is_named(tmp_path):
     model = model_of(KEYNESIAN % ("", "varobs growth y rate;"), tmp_path)
-    assert "combination of growth, y exactly" in message_at(model, phi=1.5)
+    assert "combination of growth and y exactly" in message_at(model, phi=1.5)
 
 
 def test_bad_samples_and_vectors_are_refused(tmp_path):

@@ -235,7 +235,7 @@ def test_a_long_table_needs_only_the_conditions_that_matter():
     [
         ("GDP", {}, r"fits 2 series(?s:.*)--where \"geo=ES: Spain\""),
         ("GDP", {"goe": "ES"}, "no column 'goe'\nDid you mean 'geo'"),
-        ("GDP", {"geo": "FR"}, "no series has geo = 'FR'\nChoose from: ES: Spain, PT"),
+        ("GDP", {"geo": "FR"}, "no series has geo = 'FR'\nChoose from: ES: Spain and PT"),
         ("Exports", {"geo": "ES"}, "no series 'Exports' with geo = 'ES'"),
         ("Exprts", {}, "Did you mean 'Exports'"),
     ],

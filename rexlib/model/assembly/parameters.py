@@ -11,7 +11,7 @@ from rexlib.model.assembly.covariance import needed
 from rexlib.model.meaning.shocks import Pair, pair
 from rexlib.model.meaning.specification import Specification
 from rexlib.model.meaning.starting import calibrated_value, starting_value
-from rexlib.text import listed
+from rexlib.phrases import listed
 
 
 def estimated_pairs(specification: Specification) -> dict[Pair, str]:

@@ -12,7 +12,7 @@ from rexlib.model.estimated import EstimatedParameter
 from rexlib.model.estimation import EstimationOptions
 from rexlib.model.meaning.priors import SizeNames
 from rexlib.model.syntax.record import Record
-from rexlib.text import listed
+from rexlib.phrases import listed
 
 
 def with_mode_file(

@@ -11,7 +11,7 @@ from rexlib.model.syntax.keywords import words
 from rexlib.model.syntax.lists import Option
 from rexlib.model.syntax.record import Record, normal
 from rexlib.model.syntax.source import Span
-from rexlib.text import listed
+from rexlib.phrases import listed
 
 HONOURED = words("""
     datafile xls_sheet xls_range first_obs nobs presample prefilter loglinear logdata lik_init

@@ -21,7 +21,7 @@ from rexlib.model.syntax.lists import leading_options
 from rexlib.model.syntax.macros import expand
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import Statement, scan
-from rexlib.text import listed
+from rexlib.phrases import listed
 
 
 def read_specification(

@@ -5,7 +5,7 @@ from rexlib.model.meaning.script import OTHER_COMPUTING, STRUCTURAL, Script
 from rexlib.model.syntax.lists import Option, leading_options
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import MATLAB, Statement
-from rexlib.text import listed
+from rexlib.phrases import counted, listed
 
 
 def remark_on_command(
@@ -69,7 +69,7 @@ def remark_on_skipped(
     commands = [*script.passed, *later]
     names = [s.keyword for s in commands if s.keyword not in STRUCTURAL and s.keyword.islower()]
     lines = len({span.where for span in matlab})
-    parts = [f"{lines} line{'s' * (lines != 1)} of MATLAB"] * bool(lines) + names
+    parts = [f"{counted(lines, 'line')} of MATLAB"] * bool(lines) + names
     if parts:
         path = (matlab[0] if matlab else commands[0].span).line.path
         record.note(str(path), f"skipped {listed(parts, most=8)}.")

@@ -12,7 +12,7 @@ from rexlib.model.meaning.priors import SizeNames
 from rexlib.model.meaning.trends import detrended
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import Statement
-from rexlib.text import listed
+from rexlib.phrases import listed
 
 _OPTIMAL_POLICY = ("ramsey_model", "ramsey_policy", "discretionary_policy")
 

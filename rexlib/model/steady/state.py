@@ -12,7 +12,7 @@ from rexlib.model.evaluate import RESIDUAL_TOLERANCE, evaluate, outputs_vanish
 from rexlib.model.steady.diagnosis import equation_error, first_failure
 from rexlib.model.steady.search import Search, search
 from rexlib.model.steady.system import System
-from rexlib.text import listed
+from rexlib.phrases import listed
 
 if TYPE_CHECKING:
     from rexlib.model.model import Model

@@ -10,11 +10,11 @@ import pandas as pd
 
 from rexlib.arrays import Ints
 from rexlib.errors import InputError, suggest
+from rexlib.phrases import listed
 from rexlib.series import words
 from rexlib.series.layout.facets import MATCHES, Facet, Mask, Match, alike, part_of, same
 from rexlib.series.layout.table import Table, column_facet, is_flag
 from rexlib.series.words import brief, quoted
-from rexlib.text import listed
 
 _MOST_COMPARED = 2000
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from rexlib.arrays import Ints
 from rexlib.errors import InputError
+from rexlib.phrases import listed
 from rexlib.series import words
 from rexlib.series.cells import NUMBER
 from rexlib.series.layout.choice import Pick
@@ -14,7 +15,6 @@ from rexlib.series.layout.table import Table, is_flag
 from rexlib.series.numbers import read_numbers
 from rexlib.series.periods import Form, stamp
 from rexlib.series.quarters import Observations, Reading, to_quarters
-from rexlib.text import listed
 
 
 def extract(pick: Pick, name: str, decimal: str | None, aggregate: str) -> Reading:
