@@ -49,7 +49,7 @@ def _reader(
     language = language or manifest.get("language", "en")
     if language not in LANGUAGES:
         raise InputError(
-            f"Reports are not written in '{language}'.",
+            f"reports are not written in '{language}'",
             where="language",
             mend="Choose en for English or es for Spanish.",
         )

@@ -40,6 +40,7 @@ _DECORATION = re.compile(
     r"math[a-z]+|text[a-z]*|left|right|boldsymbol|operatorname|bm|bf|rm|it|cal"
 )
 _TOKEN = re.compile(r"\\[A-Za-z]+\s*|\\.|.", re.DOTALL)
+_RAISED = ("*", "′")  # above the line already, and specks if made smaller
 _LONGEST_TEX = 200
 
 
@@ -113,7 +114,10 @@ def _atom(token: str, tokens: Iterator[str]) -> str:
     if token == "{":
         return _group(tokens)
     if token in ("_", "^"):
-        return (subscript if token == "_" else superscript)(_argument(tokens))
+        script = _argument(tokens)
+        if token == "_":
+            return subscript(script)
+        return script if script in _RAISED else superscript(script)
     if not token.startswith("\\"):
         return token
     command = token[1:].strip() or " "

@@ -62,7 +62,11 @@ def study_at(
     }:
         document = document.with_overrides(fixed)
         with document.locating():
-            contents = read_contents(document, shelf)
+            try:
+                contents = read_contents(document, shelf)
+            except InputError as error:
+                error.where = "--set" if error.where in fixed else error.where
+                raise
     point = {name: values.get(name, initial) for name, initial in start.items()}
     with document.locating():
         warnings = (*contents.warnings, *check_model(contents, point))

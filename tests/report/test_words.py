@@ -84,3 +84,7 @@ def test_latex_is_escaped():
     assert r"a\_b & v \\" in lines
     assert r"\textbackslash{}input\{x\} 5\% \& \$\# & $-1.235\times 10^{-7}$ \\" in lines
     assert r"{[}$\beta$] & -- \\" in lines
+
+
+def test_a_star_is_not_raised_twice():
+    assert [from_tex(tex) for tex in (r"\pi^*", r"r^{\star}", r"y^\prime")] == ["π*", "r*", "y′"]

@@ -57,6 +57,7 @@ def test_loglik_at_given_values(rex, write, series, exact):
     assert outside == {"log_likelihood": pytest.approx(exact(series, rho=0.995)), "log_prior": None}
     assert rex("loglik", write(), "--set", "rho=1.5")[0] == 2
     assert "Did you mean 'rho'" in rex("loglik", write(), "--set", "rh=1")[2]
+    assert "Error: --set: 'stderr_ee'" in rex("loglik", write(), "--set", "stderr_ee=1")[2]
 
 
 def test_init_from_a_template_stands_alone_and_never_overwrites(rex, folder):
