@@ -36,7 +36,7 @@ def check_sample(model: Model, data: Floats, options: FilterOptions) -> None:
             f"a presample of {options.presample} leaves none of the {len(data)} quarters to score",
             mend="Shorten the presample, or lengthen the sample.",
         )
-    if unseen := _named(model.observed, np.isnan(data).all(axis=0)):
+    if unseen := _named(model.observed, (np.isnan(column).all() for column in data.T)):
         raise InputError(
             f"the sample has no values for {unseen}",
             mend="Widen the sample, or stop observing it.",

@@ -39,8 +39,7 @@ class Trail(NamedTuple):
 
 
 def plan_filter(data: Floats, begin: int, presample: int) -> Plan:
-    usable = ~np.isnan(data).any(axis=1)
-    usable[: max(begin, presample)] = False
+    usable = ~np.isnan(data).any(axis=1) & (np.arange(len(data)) >= max(begin, presample))
     runs = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2).tolist()
     takeoff, landing = max(runs, key=lambda run: run[1] - run[0], default=(0, 0))
     if landing - takeoff < _SHORTEST_LEAP:

@@ -45,7 +45,7 @@ class FilterOptions:
 
     def centre(self, data: Floats) -> tuple[Floats, Floats]:
         """The data to filter, and the two columns that multiply the model's means and trends."""
-        regressors = np.column_stack([np.ones(len(data)), np.arange(len(data))])
+        regressors = np.column_stack([np.ones(len(data)), np.arange(len(data), dtype=float)])
         if self.prefilter:
             return data - np.nanmean(data, axis=0), regressors - regressors.mean(axis=0)
         return data, regressors

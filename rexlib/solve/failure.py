@@ -54,9 +54,9 @@ def _singular(linear: LinearModel) -> NoUniqueSolution:
 
 
 def _miscounted(linear: LinearModel, roots: Roots) -> NoUniqueSolution:
-    needed = np.count_nonzero(linear.lead.any(axis=0))
+    needed = int(np.count_nonzero(linear.lead.any(axis=0)))
     moduli = abs(roots.values)
-    stable = np.count_nonzero(moduli < 1 + UNIT_ROOT_MARGIN)
+    stable = int(np.count_nonzero(moduli < 1 + UNIT_ROOT_MARGIN))
     unstable = len(moduli) - stable
     headline = {
         Verdict.INDETERMINATE: "the model is indeterminate, with many stable solutions",

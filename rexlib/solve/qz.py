@@ -101,7 +101,7 @@ def equilibrate(
         by_row, by_column = scaled.max(axis=1, keepdims=True), scaled.max(axis=0)
         rows /= np.sqrt(np.where(by_row > 0, by_row, 1.0))
         units /= np.sqrt(np.where(by_column > 0, by_column, 1.0))
-    return 2 ** np.round(np.log2(rows)), 2 ** np.round(np.log2(units))
+    return np.exp2(np.log2(rows).round()), np.exp2(np.log2(units).round())
 
 
 def _pencil(

@@ -38,7 +38,7 @@ def _attempts(
     yield next(whole)
     if path:
         point = continuation(path, start.x, 200 if system.size < 200 else 30)
-        yield Search(point, point.solves(start))
+        yield Search(point, system.is_solved(point, start))
     yield _by_blocks(system, start, restart=False)
     yield from whole
     yield _by_blocks(system, start, restart=True)
@@ -63,7 +63,7 @@ def _best(attempts: Iterable[Search]) -> Search:
 def _from(system: System, start: Point) -> Iterator[Search]:
     for method in (newton, levenberg_marquardt, newton_in_logs, homotopy):
         point = method(system, start)
-        yield Search(point, point.solves(start))
+        yield Search(point, system.is_solved(point, start))
 
 
 def _elsewhere(system: System, start: Point) -> Iterator[Search]:
@@ -88,4 +88,4 @@ def _by_blocks(system: System, start: Point, *, restart: bool) -> Search:
         if not result.solved:
             break
     point = newton(system, system.at(x))
-    return Search(point, point.solves(start), restarted)
+    return Search(point, system.is_solved(point, start), restarted)

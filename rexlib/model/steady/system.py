@@ -82,6 +82,18 @@ class System:
         jacobian[self.entries[:, 0], self.entries[:, 1]] = outputs[self.size :]
         return Point(x, outputs[: self.size], jacobian)
 
+    def is_solved(self, point: Point, start: Point) -> bool:
+        """Whether F is zero at `point`, which is not a corner such as c → 0 in 1/c.
+
+        Near a corner, residuals are small only because whole equations are. Their variables might
+        then as well be zero, and there F has no value.
+        """
+        if not point.solves(start):
+            return False
+        unbalanced = np.abs(point.residual) > 1e-4 * np.abs(point.jacobian) @ np.abs(point.x)
+        vanishing = point.jacobian[unbalanced].any(axis=0) & (np.abs(point.x) < 1e-8)
+        return bool(np.isfinite(self.at(np.where(vanishing, 0.0, point.x)).residual).all())
+
     def restricted(self, x: Floats, rows: Ints, columns: Ints) -> "System":
         """Some equations as a system in some variables, with the others held at `x`."""
         positions = np.full((2, self.size), -1)
