@@ -39,6 +39,8 @@ def estimates(tables: Tables, manifest: Mapping[str, Any]) -> pd.DataFrame:
         "policy_losses": _policy_losses,
         "control_losses": _control_losses,
         "impulse_responses": _responses,
+        "sweep_parameters": _members_parameters,
+        "sweep_members": _members_evidence,
     }
     rows = [
         row for name, read in readers.items() if name in tables for row in read(tables, manifest)
@@ -68,17 +70,42 @@ def observations(tables: Tables) -> pd.DataFrame:
 def _parameters(tables: Tables, manifest: Mapping[str, Any]) -> Iterator[Estimate]:
     sampled = _effective_draws(manifest) < math.inf
     for row in tables["summary"].itertuples():
-        errors = [_known(e) if sampled else 0.0 for e in (row.mcse_mean, row.mcse_sd)]
-        unit = row.sd if row.sd > 0 else _UNIT_WITHOUT_SD * abs(row.mean)
-        yield Estimate("mean", row.parameter, "", row.mean, unit, errors[0])
-        yield Estimate("sd", row.parameter, "", row.sd, unit, errors[1])
+        yield from _mean_and_sd(row, "", sampled)
+
+
+def _members_parameters(tables: Tables, manifest: Mapping[str, Any]) -> Iterator[Estimate]:
+    for row in tables["sweep_parameters"].itertuples():
+        yield from _mean_and_sd(row, _member(row), sampled=row.ess_bulk > 0)
+
+
+def _mean_and_sd(row: Any, detail: str, sampled: bool) -> Iterator[Estimate]:
+    errors = [_known(e) if sampled else 0.0 for e in (row.mcse_mean, row.mcse_sd)]
+    unit = row.sd if row.sd > 0 else _UNIT_WITHOUT_SD * abs(row.mean)
+    yield Estimate("mean", row.parameter, detail, row.mean, unit, errors[0])
+    yield Estimate("sd", row.parameter, detail, row.sd, unit, errors[1])
 
 
 def _evidence(tables: Tables, manifest: Mapping[str, Any]) -> Iterator[Estimate]:
     for row in tables["evidence"].itertuples():
-        error = 0.0 if row.method == "laplace" else _known(row.error)
-        value = row.log_marginal_likelihood
-        yield Estimate("evidence", row.method, "", value, 1.0, error if row.reliable else math.inf)
+        error = _evidence_error(row.method, row.error, row.reliable)
+        yield Estimate("evidence", row.method, "", row.log_marginal_likelihood, 1.0, error)
+
+
+def _members_evidence(tables: Tables, manifest: Mapping[str, Any]) -> Iterator[Estimate]:
+    for row in tables["sweep_members"].itertuples():
+        method, value = row.evidence_method, row.log_marginal_likelihood
+        error = _evidence_error(method, row.evidence_error, row.evidence_reliable)
+        yield Estimate("evidence", method, _member(row), value, 1.0, error)
+
+
+def _evidence_error(method: str, error: float, reliable: bool) -> float:
+    if not reliable:
+        return math.inf
+    return 0.0 if method == "laplace" else _known(error)
+
+
+def _member(row: Any) -> str:
+    return f"({row.case} to {row.window})" if row.window else f"({row.case})"
 
 
 def _forecasts(tables: Tables, manifest: Mapping[str, Any]) -> Iterator[Estimate]:

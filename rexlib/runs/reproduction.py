@@ -58,4 +58,6 @@ def _differing(original: Run, again: Run) -> tuple[str, ...]:
 def _beyond_error(original: Run, again: Run) -> tuple[str, ...]:
     comparison = compare(original, again)
     read = () if comparison.data.empty else (wording.revisions(comparison.data),)
+    if comparison.estimates.empty:
+        return read
     return (*read, *drift_failures(judged(comparison.estimates, _TOLERANCES)))

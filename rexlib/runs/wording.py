@@ -17,9 +17,9 @@ TITLES = {
     "response": "Impulse responses",
 }
 _SUBJECTS = {
-    "mean": "the mean of {name}",
-    "sd": "the standard deviation of {name}",
-    "evidence": "the evidence by {name}",
+    "mean": "the mean of {name} {detail}",
+    "sd": "the standard deviation of {name} {detail}",
+    "evidence": "the evidence by {name} {detail}",
     "forecast": "the forecast of {name} for {detail}",
     "loss": "the loss under {name} {detail}",
     "response": "the response of {name} to {detail}",
