@@ -140,7 +140,8 @@ def run_folders(folder: Path, depth: int = 2) -> Iterator[Path]:
     elif depth and folder.is_dir():
         for inner in sorted(folder.iterdir()):
             if not inner.name.startswith("."):
-                yield from run_folders(inner, depth - 1)
+                with suppress(PermissionError):  # another user's, or a disk's lost+found
+                    yield from run_folders(inner, depth - 1)
 
 
 def latest_run(study_folder: Path) -> Run | None:

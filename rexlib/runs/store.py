@@ -32,12 +32,7 @@ class Store:
     def open(cls, folder: Path | str) -> "Store":
         """The store at `folder`, made if need be, once it is known that it can be written."""
         store = cls(Path(folder).expanduser().absolute())
-        if any((place / MANIFEST).is_file() and _is_run(place) for place in store._lineage):
-            raise InputError(
-                "this is inside a run's folder, which never changes",
-                where=str(folder),
-                mend="Name another place with --out.",
-            )
+        require_outside_runs(store.folder, "--out")
         try:
             store._own.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=store._own).close()
@@ -105,15 +100,22 @@ class Store:
     def _own(self) -> Path:
         return self.folder / ".rex"
 
-    @property
-    def _lineage(self) -> tuple[Path, ...]:
-        return self.folder, *self.folder.parents
+
+def require_outside_runs(path: Path, option: str) -> None:
+    """Refuse a place to write that is in a published run. `option` is what named the place."""
+    real = Path(os.path.realpath(path))
+    if any(map(_is_run, (real, *real.parents))):
+        raise InputError(
+            "this is inside a run's folder, which never changes",
+            where=str(path),
+            mend=f"Name another place with {option}.",
+        )
 
 
 def _is_run(folder: Path) -> bool:
     """Other programs have a manifest.json too."""
     try:
-        return bool(Run(folder))
+        return (folder / MANIFEST).is_file() and bool(Run(folder))
     except (InputError, OSError):
         return False
 

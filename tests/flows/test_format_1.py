@@ -28,3 +28,9 @@ def test_its_report_is_drawn_again(offline_rex, stored_run):
 def test_it_is_reproduced_and_serves_as_a_baseline(rex, stored_run, blank_reports):
     assert rex("rerun", stored_run).status == 0
     assert rex("check", stored_run / "inputs/tiny.toml", "--baseline", stored_run).status == 0
+
+
+def test_a_check_writes_nothing_into_it(rex, stored_run):
+    copy = ["--summary", stored_run / "summary.md"]
+    done = rex("check", stored_run / "inputs/tiny.toml", "--baseline", stored_run, *copy)
+    assert done.status == 2 and "with --summary" in done.err and not Run(stored_run).alterations()

@@ -119,6 +119,24 @@ def test_a_store_cannot_be_a_file_or_inside_a_run(store, tmp_path):
         Store.open(tmp_path / "file")
     with pytest.raises(InputError, match="never changes"):
         Store.open(publish(store).folder / "reports")
+    (tmp_path / "link").symlink_to(publish(store).folder / "inputs")
+    with pytest.raises(InputError, match="never changes"):
+        Store.open(tmp_path / "link")
+    with pytest.raises(InputError, match="cannot be kept here"):
+        Store.open(tmp_path / ("long" * 100))
+
+
+def test_a_folder_that_may_not_be_read_hides_no_run(store, monkeypatch):
+    run, listing = publish(store), Path.iterdir
+    (store.folder / "lost+found").mkdir()
+
+    def guarded(folder):
+        if folder.name == "lost+found":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return listing(folder)
+
+    monkeypatch.setattr(Path, "iterdir", guarded)
+    assert [found.folder for found in list_runs(store.folder)] == [run.folder]
 
 
 def test_one_holder_has_a_studys_turn(store):

@@ -58,7 +58,7 @@ def command(
 
         earlier = _baseline(baseline)
         study = here.load(source, **loading)
-        copies = {SUMMARY: _writable(summary), JUNIT: _writable(junit)}
+        copies = {SUMMARY: _writable(summary, "--summary"), JUNIT: _writable(junit, "--junit")}
         site = here.start(out, dask=dask, cache=cache)
         from rex_flows.pipeline import Job, run_study
 
@@ -88,9 +88,12 @@ def _baseline(folder: Path) -> "Run":
     return run
 
 
-def _writable(path: Path | None) -> Path | None:
+def _writable(path: Path | None, option: str) -> Path | None:
     """Find out before the long work, and leave no earlier verdict behind if that fails."""
+    from rexlib.runs.store import require_outside_runs
+
     if path:
+        require_outside_runs(path, option)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(b"")
