@@ -49,7 +49,10 @@ class StageCache:
             return None
         with suppress(OSError):
             path.touch()
-        return pickle.loads(body)
+        try:
+            return pickle.loads(body)
+        except Exception:  # whole, but written with another version of a library
+            return None
 
     def save(self, key: str, value: Any) -> None:
         """Keep a result, and drop the checkpoint that led to it."""

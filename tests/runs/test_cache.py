@@ -117,3 +117,10 @@ def test_the_signature_follows_the_data_that_are_used(tmp_path):
     plain = signature(tiny.series())
     assert signature(tiny.series().to_frame().assign(unused=1.0)) == plain
     assert signature(tiny.series(61)) != plain
+
+
+def test_an_entry_that_a_newer_library_cannot_read_is_computed_again(tmp_path, monkeypatch):
+    space = Workspace(StageCache(tmp_path))
+    space.cached("a-1", "", lambda: tiny.series)
+    monkeypatch.delattr(tiny, "series")
+    assert space.cached("a-1", "", lambda: "second") == "second"
