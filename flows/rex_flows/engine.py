@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 from rex_flows.server import HOST
 from rexlib.errors import InputError
@@ -109,7 +110,10 @@ class _OwnServer:
         return url
 
     def stop(self) -> None:
+        """Its input is closed first: its output cannot be while `start`'s thread reads it."""
+        assert self._process.stdin
         with suppress(OSError):
+            self._process.stdin.close()
             self._held.close()
 
     def _last_words(self) -> str:
@@ -121,16 +125,21 @@ class _OwnServer:
 
 def _whole(port: int) -> dict[str, str]:
     """The UI's files are copied when a server starts, by default into Prefect's own package."""
-    home = os.environ.get("PREFECT_HOME") or os.path.expanduser("~/.prefect")  # noqa: PTH111
-    copy = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or f"{home}/rex-ui"
+    copy = os.environ.get("PREFECT_UI_STATIC_DIRECTORY") or str(_home() / "rex-ui")
     return {
         "PREFECT_UI_API_URL": f"http://{HOST}:{port}/api",
         "PREFECT_UI_STATIC_DIRECTORY": copy,
     }
 
 
+def _home() -> Path:
+    return Path(os.path.expanduser(os.environ.get("PREFECT_HOME") or "~/.prefect"))  # noqa: PTH111
+
+
 def _set_defaults() -> None:
-    """Prefect reads these when it is imported."""
+    """Prefect reads these when it is imported. It then makes its home, but not the parents."""
+    with suppress(OSError):
+        _home().parent.mkdir(parents=True, exist_ok=True)
     for name, value in _DEFAULTS.items():
         os.environ.setdefault(name, value)
     if not {"PREFECT_LOGGING_LEVEL", "PREFECT_DEBUG_MODE"} & os.environ.keys():

@@ -3,10 +3,14 @@
 import os
 import resource
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import psutil
+import pytest
+from filelock import FileLock
 
+from rex_flows import engine
 from rexlib.inference.checkpoint import Checkpoint
 from rexlib.runs import Run, list_runs, stages
 from rexlib.runs.workspace import Workspace
@@ -24,9 +28,14 @@ def test_a_run_that_is_stopped_twice_ends_with_the_draws_of_an_unbroken_one(
     def saved():
         return [file.stat().st_mtime_ns for file in tmp_path.rglob("sampler.checkpoint")]
 
+    def hear_ctrl_c():
+        """A shell starts background jobs, such as this suite may be, with it ignored."""
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    command, slow = [*REX, "run", path], {"REX_THREADS": "1"}
     for number, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
         before = saved()
-        with running([*REX, "run", path], tmp_path / "log", {"REX_THREADS": "1"}) as process:
+        with running(command, tmp_path / "log", slow, preexec_fn=hear_ctrl_c) as process:
             wait_for(lambda before=before: saved() not in ([], before), process, every=0.01)
             os.killpg(process.pid, number)
             assert process.wait(PATIENCE) == status
@@ -60,7 +69,7 @@ def test_two_runs_at_once_on_a_fresh_prefect_home(tmp_path):
     tiny.write(tmp_path)
     (tmp_path / "flows").mkdir()
     (tmp_path / "tasks.py").write_text("raise SystemExit('not ours')")
-    fresh = {"PREFECT_HOME": str(tmp_path / "home"), "PREFECT_API_URL": None}
+    fresh = {"PREFECT_HOME": str(tmp_path / "no such" / "home"), "PREFECT_API_URL": None}
     with ExitStack() as stack:
         both = [
             stack.enter_context(running([*REX, "run", "tiny.toml"], tmp_path / name, fresh))
@@ -83,6 +92,18 @@ def test_the_embedded_server_dies_with_a_killed_run(tmp_path):
         (server,) = wait_for(psutil.Process(process.pid).children, process)
         process.kill()
     wait_for(lambda: not _alive(server))
+
+
+def test_a_server_that_never_starts_does_not_hold_the_command(
+    prefect_server, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
+    monkeypatch.setenv("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "0.1")
+    with ThreadPoolExecutor(1) as pool, FileLock(tmp_path / "rex-server.lock"):
+        server = engine._OwnServer(None)
+        with pytest.raises(OSError, match="did not start: it took over"):
+            server.start()
+        pool.submit(server.stop).result(PATIENCE)
 
 
 def _alive(process):
