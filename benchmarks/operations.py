@@ -4,7 +4,8 @@
 
 With no argument, all four parts run. Every figure is of real `rex` processes, in a temporary
 folder with a Prefect home of its own. Memory is the resident size of a command and its children,
-the Prefect server among them. It needs psutil and rex's dask extra.
+the Prefect server among them. It needs psutil and rex's dask extra. `members` and `ticks` measure
+memory alone, so they need no quiet machine.
 """
 
 import json
@@ -24,6 +25,7 @@ from rexlib import bundled
 
 REX = [sys.executable, "-m", "rex_flows"]
 COUNT = 50
+TICK_SECONDS = 3  # shorter than a tick, so that one follows another
 BARE_FLOW = "from prefect import flow; flow(lambda: None, name='nothing')()"
 SMALL_STUDY = """
 [model]
@@ -69,7 +71,7 @@ def measured(command, watch=lambda process: None, **variables):
             peak = max(peak, megabytes(process))
             watch(process)
             time.sleep(0.1)
-    if process.returncode:
+    if process.returncode not in (0, 3):  # a member that did not converge is measured all the same
         sys.exit(Path("log").read_text())
     return time.perf_counter() - began, peak
 
@@ -117,23 +119,16 @@ def members():
 def ticks():
     """Memory of `rex serve` and its server. The data are revised after every tenth tick."""
     sizes, data = {}, Path("us_macro.csv")
-    command = [
-        *REX,
-        "serve",
-        "small.toml",
-        "--interval",
-        5,
-        "--port",
-        free_port(),
-        "--out",
-        "served",
-    ]
-    with started(command, PREFECT_RUNNER_POLL_FREQUENCY="1") as process:
-        while (done := Path("log").read_text().count(" UTC  ")) <= COUNT:
-            if process.poll() is not None:
-                sys.exit(Path("log").read_text())
-            if done not in sizes and done:
-                (server,) = (p for p in process.children() if "rex_flows.server" in p.cmdline())
+    command = [*REX, "serve", "small.toml", "--interval", TICK_SECONDS, "--port", free_port()]
+    with started([*command, "--out", "served"], PREFECT_RUNNER_POLL_FREQUENCY="1") as process:
+        while process.poll() is None and not process.children():
+            time.sleep(0.01)
+        server = process.children()[0]  # each later child is a tick, which comes and goes
+        while max(sizes, default=0) < COUNT:
+            told = Path("log").read_text()
+            if process.poll() is not None or " UTC  Error" in told:
+                sys.exit(told)
+            if (done := told.count(" UTC  ")) and done not in sizes:
                 sizes[done] = megabytes(process, children=False) + megabytes(server)
                 if done % 10 == 0:
                     data.write_text("".join(data.read_text().splitlines(keepends=True)[:-1]))
