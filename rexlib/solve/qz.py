@@ -95,13 +95,13 @@ def equilibrate(
     size[:, leading] = np.maximum(size[:, leading], abs(lead))
     size[:, lagged] = np.maximum(size[:, lagged], abs(lag))
     size[size < 1e-100] = 0.0
-    rows, units = np.ones((len(size), 1)), np.ones(len(size))
-    for _ in range(6):
-        scaled = rows * size * units
-        by_row, by_column = scaled.max(axis=1, keepdims=True), scaled.max(axis=0)
-        rows /= np.sqrt(np.where(by_row > 0, by_row, 1.0))
-        units /= np.sqrt(np.where(by_column > 0, by_column, 1.0))
-    return np.exp2(np.log2(rows).round()), np.exp2(np.log2(units).round())
+    rows = _reciprocal(size.max(axis=1, keepdims=True))
+    return rows, _reciprocal((rows * size).max(axis=0))
+
+
+def _reciprocal(sizes: Floats) -> Floats:
+    """The nearest power of two, which scales without rounding."""
+    return np.exp2(-np.log2(np.where(sizes > 0, sizes, 1.0)).round())
 
 
 def _pencil(
