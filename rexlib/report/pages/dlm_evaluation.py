@@ -18,6 +18,7 @@ _METHODS = {
     "quadratic": ("Quadratic trend", "Tendencia cuadrática"),
     "cubic": ("Cubic trend", "Tendencia cúbica"),
 }
+_COVERAGE_SLACK = 0.1
 
 
 def section(run: Reader) -> Section | None:
@@ -121,7 +122,7 @@ def _style(run: Reader, method: str) -> tuple[str, Colour]:
 
 
 def _verdict(subject: Subject) -> tuple[str, bool]:
-    """The model against the best of its rivals, and whether it won."""
+    """The model against its best rival, and whether it won with intervals that held."""
     run, pooled = subject.run, _pooled(subject)
     rival = pooled["crps"].drop("dlm").idxmin()
     gap = pooled.at["dlm", "crps"] / pooled.at[rival, "crps"] - 1
@@ -136,4 +137,5 @@ def _verdict(subject: Subject) -> tuple[str, bool]:
         f"({name}), y sus intervalos del {subject.interval} contuvieron el {covered} de los "
         "valores.",
     )
-    return text, gap <= 0
+    too_narrow = pooled.at["dlm", "coverage"] < subject.facts["interval"] - _COVERAGE_SLACK
+    return text, gap <= 0 and not too_narrow
