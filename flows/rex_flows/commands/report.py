@@ -54,7 +54,7 @@ def command(
     run = Run(folder)
     _check_names(names or [], list(run.tables), exporting=csv or latex)
     language = language or run.manifest.get("language", "en")
-    pdf = _destination(out, run.folder, run.manifest, language)
+    pdf = _destination(out, run.manifest, language)
     tables = dict(run.tables)
     content = render(tables, run.manifest, language=language)
     pdf.parent.mkdir(parents=True, exist_ok=True)
@@ -72,15 +72,12 @@ def _check_names(names: list[str], known: list[str], *, exporting: bool) -> None
             raise InputError(cause, where="--table", mend=suggest(name, known, most=40))
 
 
-def _destination(out: Path | None, run: Path, manifest: Mapping[str, Any], language: str) -> Path:
+def _destination(out: Path | None, manifest: Mapping[str, Any], language: str) -> Path:
+    from rexlib.runs.store import require_outside_runs
+
     out = out or Path(Path(f"{manifest['study']}-{manifest['run_id']}").name)
     pdf = out if out.suffix.lower() == ".pdf" else out / f"report-{language}.pdf"
-    if pdf.resolve().is_relative_to(run.resolve()):
-        raise InputError(
-            "this is inside the run's folder, which never changes",
-            where=str(pdf),
-            mend="Name another place with --out.",
-        )
+    require_outside_runs(pdf, "--out")
     return pdf
 
 
