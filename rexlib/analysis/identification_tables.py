@@ -65,7 +65,7 @@ def identification_facts(found: Identification) -> dict[str, object]:
 def identification_warnings(found: Identification) -> tuple[str, ...]:
     """A sentence for each way in which the rank falls short."""
     sentences = [
-        f"The data cannot tell {listed(list(group.parameters))} apart: they can move together "
+        f"The data cannot tell {listed(group.parameters)} apart: they can move together "
         "without changing the likelihood. Calibrate "
         f"{'one' if group.redundant == 1 else group.redundant} of them, or observe another series."
         for group in found.groups

@@ -52,6 +52,14 @@ def proposal_factor(
     return triangular(spread[:, None] * axes / np.sqrt(np.maximum(roots, _FLATTEST))), source
 
 
+def is_thin(target: Target, centre: Floats, factor: Floats, random: np.random.Generator) -> bool:
+    """Whether this peak is on a ridge so thin and curved that a typical step falls far off it."""
+    points = centre + random.standard_normal((64, len(centre))) @ factor.T
+    falls = target.value(centre) - target.values(points)
+    falls = falls[np.isfinite(falls)]
+    return len(falls) > 0 and bool(np.median(falls) > 50 + 2 * len(centre))
+
+
 def triangular(root: Floats) -> Floats:
     """The Cholesky factor of `root root'`, which this way exists however ill-conditioned it is."""
     factor = np.asarray(np.linalg.qr(root.T, mode="r")).T

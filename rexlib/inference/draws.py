@@ -28,7 +28,8 @@ class Draws:
     """A sampler's draws on unbounded coordinates, a row each, in order within each chain.
 
     `values` are their log densities there. `stopped` is "converged", or else the budget that
-    ran out: "evaluations", "seconds" or "draws". `statistics` holds a value for each chain.
+    ran out: "evaluations", "seconds" or "draws"; or "ridge", once a later check has found that
+    they miss part of one. `statistics` holds a value for each chain.
     """
 
     points: Floats

@@ -5,7 +5,8 @@ import numpy as np
 from rexlib.inference.diagnostics import MAX_PARETO_K
 from rexlib.inference.draws import Draws
 from rexlib.inference.evidence import PriorMass
-from rexlib.inference.peaks import Modes, Ridge
+from rexlib.inference.omissions import TAIL, Omission
+from rexlib.inference.peaks import Modes
 from rexlib.inference.posterior import Posterior
 from rexlib.inference.settings import SamplerSettings
 from rexlib.phrases import beside_limit, counted, listed
@@ -39,7 +40,7 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
             "peak in them. `rex identify` names the parameters that the data cannot tell apart."
         )
     if rivals := [rival for rival in modes.rivals if rival.share > 0.01]:
-        gap = best.log_posterior - rivals[0].log_posterior
+        gap = max(0.0, best.log_posterior - rivals[0].log_posterior)
         advice = " The smc sampler weighs modes that the search may miss." * posterior.bayesian
         found.append(
             f"The {peak} has {counted(len(rivals), 'close rival')}, the nearest "
@@ -48,35 +49,28 @@ def mode_warnings(posterior: Posterior, modes: Modes, draws: Draws | None) -> li
     return found
 
 
-def unsampled_ridges(modes: Modes, draws: Draws | None) -> list[Ridge]:
-    """The thin ridges that matter, and towards which far fewer draws lie than they should."""
-
-    def visited(ridge: Ridge) -> float:
-        if draws is None:
-            return 0.0
-        axis = _telling_axis(modes, ridge)
-        z, centre = draws.points[:, axis], modes.proposal.centres[0, axis]
-        return float(
-            np.average(abs(z - ridge.point[axis]) < abs(z - centre), weights=draws.weights)
-        )
-
-    ridges = sorted(modes.ridges, key=lambda ridge: -ridge.share)
-    return [ridge for ridge in ridges if ridge.share > 0.01 and visited(ridge) < ridge.share / 3]
-
-
-def _telling_axis(modes: Modes, ridge: Ridge) -> int:
-    """The parameter in which the ridge is most standard deviations from the main peak."""
-    sd = np.linalg.norm(modes.proposal.factors[0], axis=1)
-    return int(np.argmax(abs(ridge.point - modes.proposal.centres[0]) / sd))
-
-
-def ridge_warning(posterior: Posterior, modes: Modes, ridge: Ridge) -> str:
-    axis = _telling_axis(modes, ridge)
-    name, value = posterior.names[axis], posterior.on_unbounded.to_parameters(ridge.point)[axis]
+def ridge_warning(ridge: Omission) -> str:
     return (
-        f"The posterior has a second ridge, near {name} = {value:.2g}, that is too thin to sample. "
-        f"It may hold about {ridge.share:.0%} of the mass, and the results leave it out. If such "
-        f"values are not credible, tighten the prior of {name} to say so."
+        f"The posterior has a second ridge, near {ridge.name} = {ridge.value:.2g}, that is too "
+        f"thin to sample. It may hold about {ridge.share:.0%} of the mass, and the results leave "
+        f"it out. If such values are not credible, tighten the prior of {ridge.name} to say so."
+    )
+
+
+def unvisited_warning(mode: Omission) -> str:
+    return (
+        f"The draws all but miss a mode near {mode.name} = {mode.value:.3g}. It may hold about "
+        f"{mode.share:.0%} of the mass, and the results leave it out. Try --sampler rwmh, which "
+        f"jumps between the modes found, or rule it out by the prior of {mode.name}."
+    )
+
+
+def tail_failure(tail: Omission) -> str:
+    return (
+        "The posterior has not converged, so its figures cannot be relied on: the draws agree, but "
+        f"on only part of a thin ridge. About {tail.share:.0%} of the mass lies beyond {tail.name} "
+        f"= {tail.value:.3g}, where {TAIL:.0%} of the draws do. Calibrate one of the parameters "
+        "that `rex identify` names, or try another sampler, such as smc."
     )
 
 

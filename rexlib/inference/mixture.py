@@ -39,6 +39,10 @@ class Mixture:
     def log_density(self, points: Floats) -> Floats:
         return np.logaddexp.reduce(self._log_parts(self.distances(points)), axis=0)
 
+    def memberships(self, points: Floats) -> Floats:
+        """The probability that each point came from each component, by component and point."""
+        return special.softmax(self._log_parts(self.distances(points)), axis=0)
+
     def distances(self, points: Floats) -> Floats:
         """Squared Mahalanobis distances, by component and point."""
         parts = zip(self.centres, np.linalg.inv(self.factors), strict=True)

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from rexlib.arrays import Floats
-from rexlib.inference.curvature import (
-    Information,
-)
+from rexlib.inference.climb import Summit
+from rexlib.inference.curvature import Information
 from rexlib.inference.draws import parameter_column, select_draws
 from rexlib.inference.mixture import Mixture, shrunk_factor
 from rexlib.inference.peaks import Modes
@@ -17,6 +16,9 @@ from rexlib.inference.repeatable import generator, one_blas_thread
 from rexlib.inference.search import Search
 from rexlib.inference.settings import SamplerSettings
 from rexlib.stage import Progress, no_progress
+
+_FURTHER_STARTS = 100
+"""The starts that are added where searches are cheap and the first ones disagree."""
 
 
 def find_mode(
@@ -34,10 +36,18 @@ def find_mode(
         search = Search(posterior, generator(seed, "mode"))
         previous, warnings = _earlier_draws(posterior, earlier, seed)
         starts = search.starts(settings.searches(len(posterior.names)), previous)
-        summits = []
-        for done, start in enumerate(starts):
-            progress("Finding the mode", done / len(starts))
-            summits.append(search.ascend(start))
+        may_widen = settings.starts is None and _is_cheap(posterior)
+        planned = len(starts) + _FURTHER_STARTS * may_widen
+        summits: list[Summit] = []
+
+        def ascend_from(points: list[Floats]) -> None:
+            for point in points:
+                progress("Finding the mode", len(summits) / planned)
+                summits.append(search.ascend(point))
+
+        ascend_from(starts)
+        if may_widen and _is_rugged(summits):
+            ascend_from(search.promising_starts(_FURTHER_STARTS))
         modes = search.survey(summits, information)
         if settings.starts == 0:
             modes = search.as_given(modes)
@@ -52,6 +62,15 @@ def find_mode(
 def improve_mode(posterior: Posterior, modes: Modes, theta: Floats, seed: int) -> Modes:
     """The modes after one more search, if `theta` is higher than the best of them."""
     return Search(posterior, generator(seed, "mode again")).improved(modes, theta)
+
+
+def _is_cheap(posterior: Posterior) -> bool:
+    return posterior.bayesian and posterior.likelihood.exact_gradient and len(posterior.names) <= 10
+
+
+def _is_rugged(summits: list[Summit]) -> bool:
+    """Whether the searches that had a density to climb ended at different heights."""
+    return bool(np.ptp([summit.value for summit in summits if summit.value > -np.inf]) > 0.02)
 
 
 def _earlier_draws(

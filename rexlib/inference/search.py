@@ -15,6 +15,7 @@ from rexlib.arrays import Floats
 from rexlib.inference.climb import Box, Summit, climb, creep
 from rexlib.inference.curvature import (
     Information,
+    is_thin,
     negative_hessian,
     normal_approximation,
     proposal_factor,
@@ -29,12 +30,16 @@ _RIVALRY = 20.0
 
 _MOST_MODES = 6
 
+_SIFTED = 100
+"""Draws from the prior for each promising start."""
+
 
 @dataclass(frozen=True, eq=False)
 class _Hill:
     """A peak on unbounded coordinates, with a factor of its covariance and its Laplace mass."""
 
     centre: Floats
+    height: float
     factor: Floats
     curvature: str
     log_mass: float
@@ -75,6 +80,14 @@ class Search:
             values[lost] = self.free.values(others[lost])
         return starts + list(others)
 
+    def promising_starts(self, count: int) -> list[Floats]:
+        """The highest of many draws from the prior. They lie beside the ridges that it favours."""
+        points = self.free.to_unbounded(self.posterior.draw_prior(_SIFTED * count, self.random))
+        values = self.free.values(points)
+        return [
+            points[n] for n in np.argsort(-values, kind="stable")[:count] if values[n] > -np.inf
+        ]
+
     def ascend(self, start: Floats) -> Summit:
         """The peak above an unbounded point. Without priors that density may have no peak."""
         if self.posterior.bayesian:
@@ -85,7 +98,7 @@ class Search:
 
     def survey(self, summits: list[Summit], information: Information | None) -> Modes:
         """Merge the searches that ended on one hill, and describe each hill."""
-        hills = [self._hill(*peak, information) for peak in self._peaks(summits)]
+        hills = _once_each([self._hill(*peak, information) for peak in self._peaks(summits)])
         thin = [hill for hill in hills if len(hills) > 1 and self._is_thin(hill)]
         total = special.logsumexp([hill.log_mass for hill in hills])
         ridges = tuple(Ridge(hill.centre, math.exp(hill.log_mass - total)) for hill in thin)
@@ -135,15 +148,12 @@ class Search:
     def _hill(self, peak: Summit, starts: int, information: Information | None) -> _Hill:
         factor, curvature = proposal_factor(self.free, peak.point, self.spread, information)
         volume = np.log(np.diag(factor) * math.sqrt(2 * math.pi)).sum() * self.posterior.bayesian
-        return _Hill(peak.point, factor, curvature, peak.value + float(volume), starts)
+        return _Hill(peak.point, peak.value, factor, curvature, peak.value + float(volume), starts)
 
     def _is_thin(self, hill: _Hill) -> bool:
         """Whether it is a ridge so thin and curved that a typical step falls far off it."""
-        size = len(hill.centre)
-        points = hill.centre + self.random.standard_normal((64, size)) @ hill.factor.T
-        falls = self.free.value(hill.centre) - self.free.values(points)
-        falls = falls[np.isfinite(falls) & self.posterior.bayesian]
-        return len(falls) > 0 and bool(np.median(falls) > 50 + 2 * size)
+        bayesian = self.posterior.bayesian
+        return bayesian and is_thin(self.free, hill.centre, hill.factor, self.random)
 
     def _distinct(self, summits: list[Summit]) -> list[tuple[Summit, int]]:
         """The highest summit of each hill, with its count of searches. Ties keep their order."""
@@ -242,6 +252,20 @@ def _same_hill(target: Target, point: Floats, higher: list[Floats]) -> int | Non
         if target.values(path).min() >= floor:
             return index
     return None
+
+
+def _once_each(hills: list[_Hill]) -> list[_Hill]:
+    """Without repeats: on a thin curved ridge, a valley parts even two ends at the same peak."""
+    kept: list[_Hill] = []
+    for hill in hills:
+        for n, other in enumerate(kept):
+            apart = abs(hill.centre - other.centre) / np.linalg.norm(other.factor, axis=1)
+            if abs(hill.height - other.height) < 0.02 and apart.max() < 0.5:
+                kept[n] = replace(other, starts=other.starts + hill.starts)
+                break
+        else:
+            kept.append(hill)
+    return kept
 
 
 def _one_ridge(first: Mode, second: Mode) -> bool:

@@ -54,6 +54,7 @@ class _Island:
                 raise InputError(
                     f"the model has a unique solution at only {len(found)} of {tried} draws from "
                     "the prior, too few for smc to start from",
+                    where=posterior.priors[0].where,
                     mend="Move the priors to where the model solves, or use the nuts sampler.",
                 )
             points = target.to_unbounded(posterior.draw_prior(self.count, self.random))

@@ -1,15 +1,17 @@
 """Estimation as a stage of the pipeline: from a posterior to tables, facts and findings."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rexlib.inference import findings, tables
+from rexlib.inference import findings, omissions, tables
 from rexlib.inference.curvature import Information
-from rexlib.inference.draws import Draws
+from rexlib.inference.draws import Draws, Estimate
 from rexlib.inference.evidence import PriorMass, estimate_evidence, prior_mass
 from rexlib.inference.mode import find_mode, improve_mode
 from rexlib.inference.peaks import Modes
@@ -64,17 +66,21 @@ def inference_result(
         mass = prior_mass(posterior, seed) if posterior.bayesian else None
         evidence = estimate_evidence(posterior, modes, draws, seed) if posterior.bayesian else {}
         summary = tables.summary_table(posterior, modes.best, draws, settings.interval)
-    facts = _mode_facts(posterior, modes, mass) | {"interval": settings.interval}
-    warnings = findings.mode_warnings(posterior, modes, draws)
-    ridges = findings.unsampled_ridges(modes, draws)
-    warnings += [findings.ridge_warning(posterior, modes, ridge) for ridge in ridges[:1]]
-    facts["unsampled_ridge_share"] = math.fsum(ridge.share for ridge in ridges)
+        tail = _missed_tail(posterior, modes, draws, evidence, seed)
+    if draws is not None and tail:
+        draws = replace(draws, stopped="ridge")
+        evidence = {name: replace(found, reliable=False) for name, found in evidence.items()}
+    shares, omitted = _omissions(posterior, modes, draws)
+    facts = _mode_facts(posterior, modes, mass) | {"interval": settings.interval} | shares
+    warnings = findings.mode_warnings(posterior, modes, draws) + omitted
     warnings += findings.prior_warnings(posterior, mass) if mass else []
     failures = []
     if draws is not None:
         facts |= _sampling_facts(posterior, draws, settings)
         warnings += findings.sampler_warnings(draws)
-        if draws.stopped != "converged":
+        if tail:
+            failures.append(findings.tail_failure(tail))
+        elif draws.stopped != "converged":
             name = sampler_name(posterior, settings)
             failures.append(findings.not_converged(posterior, draws, settings, name))
     return StageResult(
@@ -97,6 +103,34 @@ def inference_result(
         warnings=tuple(warnings),
         failures=tuple(failures),
     )
+
+
+def _missed_tail(
+    posterior: Posterior,
+    modes: Modes,
+    draws: Draws | None,
+    evidence: Mapping[str, Estimate],
+    seed: int,
+) -> omissions.Omission | None:
+    """The last check of draws that pass all others, against the highest evidence they give."""
+    values = [found.value for name, found in evidence.items() if name != "laplace"]
+    if draws is None or draws.stopped != "converged" or not values:
+        return None
+    return omissions.missed_tail(posterior, modes, draws, max(values), seed)
+
+
+def _omissions(
+    posterior: Posterior, modes: Modes, draws: Draws | None
+) -> tuple[dict[str, float], list[str]]:
+    """The shares of the mass on ridges and modes that the draws miss, and a warning of each."""
+    ridge = omissions.unsampled_ridges(posterior, modes, draws)
+    mode = None if draws is None else omissions.unvisited_modes(posterior, modes, draws)
+    shares = {
+        "unsampled_ridge_share": ridge.share if ridge else 0.0,
+        "unvisited_mode_share": mode.share if mode else 0.0,
+    }
+    warnings = [findings.ridge_warning(ridge)] if ridge else []
+    return shares, warnings + ([findings.unvisited_warning(mode)] if mode else [])
 
 
 def _mode_facts(posterior: Posterior, modes: Modes, mass: PriorMass | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from scipy import io, signal, stats
 from statsmodels.tsa.arima.model import ARIMA
 
 from rexlib import Study
-from rexlib.inference import SamplerSettings, inference_stage
+from rexlib.inference import SamplerSettings, find_mode, inference_stage
 from rexlib.inference.settings import settings_from_estimation
 
 MODEL = """
@@ -85,7 +85,34 @@ def test_hansens_unidentified_model_converges(reference):
     result = inference_stage(posterior, SamplerSettings(), 1)
     assert result.failures == ()
     assert result.facts["estimation"]["unsampled_ridge_share"] > 0.1
-    assert any("second ridge, near sigma2" in warning for warning in result.warnings)
+    share = f"about {result.facts['estimation']['unsampled_ridge_share']:.0%} of the mass"
+    assert any("second ridge, near sigma2" in text and share in text for text in result.warnings)
     evidence = result.tables["evidence"].set_index("method").drop("laplace")
     gap = np.ptp(evidence["log_marginal_likelihood"])
     assert gap < 4 * np.linalg.norm(evidence["error"])
+
+
+def test_hansens_thin_ridges_are_found_and_counted_once_whatever_the_seed(reference):
+    """Its first fifty searches miss them with seed 2, and find one of the two with seed 3."""
+    posterior = Study.load(reference / "hansen.toml").posterior
+    first, second = (
+        [ridge.share for ridge in find_mode(posterior, SamplerSettings(), seed).ridges[:2]]
+        for seed in (2, 3)
+    )
+    assert min(first) > 0.1
+    assert first == pytest.approx(second, abs=0.05)
+
+
+def test_the_two_modes_of_a_moving_average_are_equally_high(tmp_path):
+    """(θ, σ) and (1/θ, θσ) give the same likelihood."""
+    errors = np.random.default_rng(5).standard_normal(61)
+    np.savetxt(tmp_path / "y.csv", errors[1:] + errors[:-1] / 2, header="y", comments="")
+    lines = "rho, 0.4, 0, 5, uniform_pdf, , , 0, 5; stderr e, 1, 0.05, 3, uniform_pdf, , , 0.05, 3;"
+    text = MODEL.replace("rho*y(-1)", "rho*e(-1)").format(lines=lines, options="")
+    (tmp_path / "ma.mod").write_text(text)
+    result = inference_stage(Study.load(tmp_path / "ma.mod").posterior, SamplerSettings(), 1)
+    modes = result.tables["mode"].pivot(index="rank", columns="parameter", values="value")
+    (theta, sd), other = modes[["rho", "stderr_e"]].to_numpy()
+    assert other == pytest.approx([1 / theta, theta * sd], rel=1e-3)
+    assert len(result.warnings) == 1
+    assert "the nearest 0.00 lower" in result.warnings[0]

@@ -104,6 +104,12 @@ def _verdict(run: Reader, facts: Facts) -> str:
             + _diagnostics(run, facts)
             + "."
         )
+    if facts["stopped"] == "ridge":
+        return run.say(
+            "The draws agree, but on only part of a thin ridge: much of the mass lies beyond them.",
+            "Las extracciones coinciden, pero solo en parte de una cresta estrecha: mucha masa "
+            "queda fuera de ellas.",
+        )
     return run.say("It did not converge: ", "No convergió: ") + _diagnostics(run, facts) + "."
 
 
@@ -124,6 +130,14 @@ def _alarm(run: Reader, facts: Facts) -> str:
         "This run has not converged. Do not rely on its numbers.",
         "Esta ejecución no ha convergido. No confíe en sus cifras.",
     )
+    if facts["stopped"] == "ridge":
+        mend = run.say(
+            "Next: calibrate one of the parameters that the data cannot tell apart, or try "
+            "another sampler, such as smc.",
+            "Qué hacer: calibre uno de los parámetros que los datos no distinguen, o pruebe otro "
+            "muestreador, como smc.",
+        )
+        return f"{strong(headline)} {_verdict(run, facts)} {mend}"
     text = run.say(
         f" The draws do not yet describe the posterior: {_diagnostics(run, facts)}.",
         " Las extracciones aún no describen la distribución a posteriori: "

@@ -30,6 +30,7 @@ def section(run: Reader) -> Section | None:
             *_overtaken(run, modes),
             *_rivals(run, modes),
             *_ridge(run),
+            *_unvisited(run),
             *_bounds(run, table),
         ],
     )
@@ -37,7 +38,7 @@ def section(run: Reader) -> Section | None:
 
 def _agreement(run: Reader, modes: pd.DataFrame) -> list[str]:
     starts = int(modes.starts.iloc[0])
-    if len(modes) > 1 or starts < 2 or _ridge(run):
+    if len(modes) > 1 or starts < 2 or _ridge(run) or _unvisited(run):
         return []
     return [
         run.say(
@@ -101,7 +102,7 @@ def _rivals(run: Reader, modes: pd.DataFrame) -> list[str]:
         "the mass.",
         f"Hay más de una moda, y las rivales reúnen cerca del {run.percent(share)} de la masa.",
     )
-    if run.manifest.get("estimation", {}).get("sampler", "smc") != "smc":
+    if run.manifest.get("estimation", {}).get("sampler", "smc") != "smc" and not _unvisited(run):
         text += run.say(
             " Run with --sampler smc, which weighs them properly.",
             " Ejecute con --sampler smc, que las pondera correctamente.",
@@ -120,6 +121,21 @@ def _ridge(run: Reader) -> list[str]:
             "La distribución a posteriori tiene una segunda cresta, demasiado estrecha para "
             f"muestrearla. Puede reunir cerca del {run.percent(share)} de la masa, y los "
             "resultados la omiten. Los avisos del final indican dónde está.",
+        )
+    ]
+
+
+def _unvisited(run: Reader) -> list[str]:
+    if not (share := run.manifest.get("estimation", {}).get("unvisited_mode_share")):
+        return []
+    return [
+        run.say(
+            "The draws all but miss a mode that the search found. It may hold about "
+            f"{run.percent(share)} of the mass, and the results leave it out. The warnings at the "
+            "end say where it is.",
+            "Las extracciones apenas visitan una moda que la búsqueda encontró. Puede reunir cerca "
+            f"del {run.percent(share)} de la masa, y los resultados la omiten. Los avisos del "
+            "final indican dónde está.",
         )
     ]
 
