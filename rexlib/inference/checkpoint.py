@@ -1,24 +1,18 @@
 """Keeping a sampler's state on disk, so that a killed run goes on where it was."""
 
 import hashlib
-import os
-import pickle
 import time
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from rexlib.inference.sampler import Job, Sampler
+from rexlib.pickles import keep, recall
 
 
 class Checkpoint:
-    """The file `sampler.checkpoint` in a folder: a digest, and then the pickled sampler.
-
-    The digest covers the job as well as the contents, so a file that is damaged, or that another
-    job or version wrote, is never unpickled.
-    """
+    """The file `sampler.checkpoint` in a folder. One from another job or version is ignored."""
 
     def __init__(self, folder: Path, job: Job) -> None:
         self._path = Path(folder) / "sampler.checkpoint"
@@ -26,31 +20,15 @@ class Checkpoint:
         self._due = 0.0
 
     def load(self) -> Sampler | None:
-        try:
-            content = self._path.read_bytes()
-        except OSError:
-            return None
-        digest, state = content[:32], content[32:]
-        return pickle.loads(state) if digest == self._digest(state) else None
+        return recall(self._path, self._identity)
 
     def save(self, sampler: Sampler) -> None:
         """Replace the file in one step, if the disk allows and saving stays a tenth of the time."""
         began = time.monotonic()
         if began < self._due:
             return
-        state = pickle.dumps(sampler, protocol=pickle.HIGHEST_PROTOCOL)
-        partial = self._path.with_suffix(f".{os.getpid()}.partial")
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(self._digest(state) + state)
-            partial.replace(self._path)
-        except OSError:
-            with suppress(OSError):
-                partial.unlink()
+        keep(self._path, self._identity, sampler)
         self._due = began + 10 * (time.monotonic() - began)
-
-    def _digest(self, state: bytes) -> bytes:
-        return hashlib.sha256(self._identity + state).digest()
 
 
 def _identity(job: Job) -> bytes:

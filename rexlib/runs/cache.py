@@ -1,8 +1,5 @@
 """Results of stages, kept by the content of their inputs and the version of the code."""
 
-import hashlib
-import os
-import pickle
 import shutil
 import time
 from collections.abc import Callable, Iterator
@@ -13,12 +10,12 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from rexlib.pickles import keep, recall
 from rexlib.runs.environment import environment, numerical_environment
 from rexlib.runs.fingerprint import fingerprint
 
 _MOST_BYTES = 2 * 2**30
 _ABANDONED_SECONDS = 30 * 24 * 3600
-_DIGEST_SIZE = hashlib.sha256().digest_size
 
 
 def stage_key(stage: str, *inputs: Any) -> str:
@@ -28,7 +25,7 @@ def stage_key(stage: str, *inputs: Any) -> str:
 
 @dataclass(frozen=True)
 class StageCache:
-    """A folder with a file for each result: a digest, and then the pickled value.
+    """A folder with a file for each result.
 
     The cache only ever saves time. What is damaged reads as absent, and what cannot be written is
     not kept. Past `most_bytes`, the results that were used longest ago go.
@@ -40,31 +37,15 @@ class StageCache:
     def load(self, key: str) -> Any | None:
         """The result kept under `key`, or None."""
         path = self.folder / f"{key}.result"
-        try:
-            content = path.read_bytes()
-        except OSError:
-            return None
-        digest, body = content[:_DIGEST_SIZE], content[_DIGEST_SIZE:]
-        if digest != _digest(key, body):
-            return None
-        with suppress(OSError):
-            path.touch()
-        try:
-            return pickle.loads(body)
-        except Exception:  # whole, but written with another version of a library
-            return None
+        value = recall(path, key.encode())
+        if value is not None:
+            with suppress(OSError):
+                path.touch()
+        return value
 
     def save(self, key: str, value: Any) -> None:
         """Keep a result, and drop the checkpoint that led to it."""
-        body = pickle.dumps(value, protocol=pickle.HIGHEST_PROTOCOL)
-        partial = self.folder / f"{key}.{os.getpid()}.partial"
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(_digest(key, body) + body)
-            partial.replace(self.folder / f"{key}.result")
-        except OSError:
-            _remove(partial)
-        else:
+        if keep(self.folder / f"{key}.result", key.encode(), value):
             _remove(self.checkpoint(key))
 
     def checkpoint(self, key: str) -> Path:
@@ -99,10 +80,6 @@ class StageCache:
                         _remove(path)
                 elif time.time() - status.st_mtime > _ABANDONED_SECONDS:
                     _remove(path)
-
-
-def _digest(key: str, body: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + body).digest()
 
 
 def _remove(path: Path) -> None:
