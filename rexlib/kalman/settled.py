@@ -137,6 +137,8 @@ def leap(system: System, y: Matrix, revealing: bool, state: State) -> tuple[floa
 
     result = quarters * p + squares - explained
     terms = (quarters * p + squares) / least + _overlap(P, S)
+    # r V (S + Δ⁻¹) is r again, unless the inverse has lost its digits.
+    terms += 1e15 * abs(dot(shift, r[:1, :] - shift @ S - r[:1, :] @ L))
     if doublings:
         # What the fixed point misses acts as extra noise in the state, every quarter.
         missed = J[:m, :m] - K @ J[m:, :m] - fixed

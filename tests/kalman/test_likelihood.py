@@ -82,6 +82,23 @@ def test_an_arma_matches_statsmodels(models):
         assert likelihood([theta, rho, 0.9]) == pytest.approx(expected, rel=1e-10)
 
 
+def test_a_slightly_explosive_closed_loop_falls_back(tmp_path):
+    """Over 230 quarters these moving averages' roots grow by up to 1e8, and the start is wide."""
+    model = model_of(
+        "var x y; varexo e v; parameters theta; theta = 1;"
+        "model(linear); x = 0.9*x(-1) + 0.3*y(-1) + e + theta*e(-1) + v(-1);"
+        "y = 0.95*y(-1) + v + 0.5*v(-1) + 0.01*e(-1); end;"
+        "shocks; var e; stderr 0.01; var v; stderr 0.1; end;"
+        "estimated_params; theta, 1; end; varobs x y;",
+        tmp_path,
+    )
+    data = np.random.default_rng(0).normal(size=(230, 2))
+    for start in ("stationary", "wide"):
+        likelihood, _ = likelihood_of(model, data, start=start)
+        for theta in np.linspace(0.97, 1.07, 21)[:, None]:
+            assert likelihood(theta) == pytest.approx(plain.kalman(likelihood, theta)[0], rel=1e-9)
+
+
 @given(
     quarters=st.integers(1, 140), seed=st.integers(0, 10**6), share=st.sampled_from([0, 0.02, 0.4])
 )
