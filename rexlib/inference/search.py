@@ -114,7 +114,7 @@ class Search:
                 for hill, share in zip(hills, shares.tolist(), strict=True)
             ]
         )
-        used = shares > 1e-4
+        used = shares > 1e-3
         proposal = Mixture(
             shares[used] / shares[used].sum(),
             np.array([hill.centre for hill in hills])[used],
