@@ -48,6 +48,7 @@ end;
 EVERY_KERNEL = """
 import time
 from rexlib import Study, inference
+from rexlib.inference.settings import SAMPLERS
 began = time.perf_counter()
 posterior = Study.load("us-monetary").posterior
 for name in SAMPLERS:

@@ -10,7 +10,8 @@ value. Times are medians over the rounds. Dynare on MATLAB is faster than on Oct
 measured here. Given a Python that has gEconpy, that takes turns too, with the stationary start.
 
 Dynare's sampling rate is a bound in its favour: one likelihood a draw, nothing for the mode, the
-tuning or the warm-up, and as few draws per effective draw as a tuned random walk needs in rex.
+tuning or the warm-up, and as few draws per effective draw as a plain random walk needs in rex
+once it has learnt the posterior's covariance.
 """
 
 import argparse
@@ -113,25 +114,28 @@ def two_cores(likelihood, posterior, rounds):
     print(f"A batch on {cores} threads against one: {gain:.2f} times as fast")
 
 
-def sampling(posterior, dynare_seconds):
-    def run(name, seed):
-        settings = inference.SamplerSettings(name=name)
-        began = time.process_time()
-        modes = inference.find_mode(posterior, settings, seed)
-        draws = inference.sample(posterior, modes, settings, seed)
-        seconds = time.process_time() - began
-        result = inference.inference_result(posterior, modes, draws, settings, seed)
-        ess = result.tables["summary"]["ess_bulk"].min()
-        return ess / seconds, len(draws.points) * draws.thinning / ess
+def effective_draws(posterior, settings, seed):
+    """The worst parameter's bulk ESS, and the processor seconds that it took."""
+    began = time.process_time()
+    modes = inference.find_mode(posterior, settings, seed)
+    draws = inference.sample(posterior, modes, settings, seed)
+    return draws.convergence.ess.min(), time.process_time() - began
 
-    inference.inference_stage(posterior, inference.SamplerSettings(starts=0, warmup=0, draws=10), 1)
-    walk, draws_each = run("rwmh", 1)
-    nuts = np.median([run("nuts", seed)[0] for seed in (1, 2, 3)])
+
+def sampling(posterior, dynare_seconds):
+    Settings = inference.SamplerSettings
+    inference.inference_stage(posterior, Settings(starts=0, warmup=0, draws=10), 1)
+    # One mode and a fixed warm-up leave a plain random walk, without rex's jumps between modes.
+    plain = Settings(name="rwmh", starts=1, warmup=50_000, draws=250_000)
+    draws_each = plain.chains * plain.draws / effective_draws(posterior, plain, 1)[0]
     theirs = 1 / (draws_each * dynare_seconds)
-    print("\nEffective draws (worst parameter) per core-second, mode search and warm-up included")
+    runs = np.array([effective_draws(posterior, Settings(name="nuts"), seed) for seed in (1, 2, 3)])
+    ours = np.median(runs[:, 0] / runs[:, 1])
+    print("\nEffective draws (worst parameter) per core-second, on the study as it is given")
     print(f"  Dynare's random walk {theirs:8.2f}   at best, with {draws_each:.0f} draws for each")
-    print(f"  rex rwmh             {walk:8.2f}   {walk / theirs:.0f} times")
-    print(f"  rex nuts             {nuts:8.2f}   {nuts / theirs:.0f} times")
+    print(
+        f"  rex nuts             {ours:8.2f}   {ours / theirs:.0f} times, mode and warm-up included"
+    )
 
 
 def main():
