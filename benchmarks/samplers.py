@@ -77,7 +77,9 @@ def scaling(posterior, name):
     cores = thread_count()
     one, every = np.min([[seconds(1, draws), seconds(cores, draws)] for _ in range(3)], axis=0)
     print(f"{cores} threads against one: {one / every:.2f} times as fast")
-    print(f"ten times the draws: {seconds(cores, 10 * draws) / every:.1f} times as long")
+    longer = seconds(cores, 10 * draws)
+    print(f"ten times the draws: {longer / every:.1f} times as long")
+    print(f"{cores} threads against one, with those: {seconds(1, 10 * draws) / longer:.2f} times")
 
 
 def main():
