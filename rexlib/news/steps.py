@@ -3,6 +3,9 @@
 The data change first, under the earlier model and parameters, so that news is measured against
 what was forecast then. The model and the filter's options follow, and the parameters come last.
 Each part is the difference between two steps, so the parts add up to the whole.
+
+If the model and the options are the same, their step counts as "sample". It then holds a new first
+quarter and, under `prefilter`, the new means of the data.
 """
 
 from collections.abc import Callable

@@ -75,6 +75,8 @@ class Findings:
         return self._by_bound({"quarters": counts}, {"probability": shares})
 
     def summary(self) -> Columns:
+        """`distance` is the median draw's. `p_value` takes its square for a chi-squared, with a
+        degree for each condition and given shock, and treats announced shocks as ordinary ones."""
         outcome, usable = self.outcome, self.outcome.usable
         count = len(self.scenario.conditions) + len(self.scenario.given)
         distance, sizes = np.median(outcome.distance[usable]), np.nan_to_num(self._in_sds)
