@@ -25,6 +25,7 @@ from rexlib.solve.failure import NoUniqueSolution
 from rexlib.solve.qz import Verdict
 
 _SIMULATING = ("stoch_simul", "ramsey_policy", "discretionary_policy", "osr")
+_FURTHER_OUTPUTS = ("epilogue", "generate_irfs")
 
 
 def simulate(
@@ -107,6 +108,9 @@ def _check_blocks(script: Script) -> None:
         if block.keyword in OPTIONS and block.keyword not in COMPUTING:
             given = leading_options(block.rest)[0]
             check_names(block.keyword, given, block.span.where, script.state.record)
+        elif block.keyword in _FURTHER_OUTPUTS:
+            remark = f"rex does not give the further output of {block.keyword}."
+            script.state.record.warn(block.span.where, remark)
 
 
 def _commands(script: Script, request: Request) -> Iterator[Command]:

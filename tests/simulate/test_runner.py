@@ -41,6 +41,19 @@ def test_a_command_that_rex_lacks_is_an_error_and_the_rest_are_run(run):
         run(AR + "bvar_density 4;")
 
 
+@pytest.mark.parametrize(
+    ("text", "told"),
+    [
+        (AR + "epilogue; z = 2*y; end;", "further output of epilogue"),
+        (AR + "generate_irfs; both, u=1; end;", "further output of generate_irfs"),
+        (AR.replace("var y", "var(log) y"), "var(log) is read as var"),
+    ],
+)
+def test_what_is_read_and_not_used_gives_one_warning(run, text, told):
+    (warning,) = run(text + "steady; stoch_simul;").warnings
+    assert told in warning
+
+
 def test_a_run_keeps_the_results_before_a_failure(write):
     study = Study.load(write(AR + "resid; steady; check;\n" + LOOP + "rho = 2; stoch_simul;"))
     stage = wiring.simulate(study, None, Workspace())

@@ -166,6 +166,6 @@ def _check_can_estimate(state: State) -> None:
         raise state.estimation_errors[0]
     restrictions = state.path.with_name(f"{state.path.stem}_prior_restrictions.m")
     if file := state.record.first_of(restrictions):
-        cause = "these restrictions would change the prior, and rex does not run MATLAB"
+        cause = "these restrictions would change the prior, and rex does not apply them"
         mend = "Express them as bounds in estimated_params, and remove the file."
         raise InputError(cause, where=str(file), mend=mend)

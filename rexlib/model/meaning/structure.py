@@ -27,7 +27,7 @@ from rexlib.model.meaning.planner import (
 )
 from rexlib.model.meaning.priors import SizeNames
 from rexlib.model.meaning.trends import detrended
-from rexlib.model.syntax.lists import Declared
+from rexlib.model.syntax.lists import Declared, leading_options
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import Statement
 from rexlib.phrases import listed
@@ -156,6 +156,10 @@ def _with_regimes(
 def _check_kind_of_problem(statements: list[Statement], path: Path, record: Record) -> None:
     if not any(statement.keyword == "occbin_solver" for statement in statements):
         warn_of_constraints(statements, record)
+    for statement in statements:
+        if statement.keyword == "var" and "log" in leading_options(statement.rest)[0]:
+            remark = "var(log) is read as var, so the model is approximated in levels."
+            record.warn(statement.span.where, remark)
     if not any(statement.keyword == "model" for statement in statements):
         mend = "Write the equations between 'model;' and 'end;'."
         raise InputError("this file has no model block", where=str(path), mend=mend)
