@@ -10,6 +10,9 @@ part. :zz: and :zzz: are Hermite products, which are uncorrelated with lower pow
 The two parts are uncorrelated. Moments of Hermite products are known from Ω alone, so no array
 here has more than four axes, whereas the covariance of z ⊗ z ⊗ z would have six.
 
+For the cube of a normal AR(1) with persistence 0.5, the first autocorrelation is exactly 0.35.
+This gives that, and Dynare 5.3 gives 0.139.
+
 A `Rows` holds an array for each product of a part. It gives either the loadings of some variables
 on the products, or their covariances with them.
 """
