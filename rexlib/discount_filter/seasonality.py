@@ -54,12 +54,15 @@ def seasonal_share(series: pd.Series) -> float:
     from scipy.special import fdtrc
 
     period = season_length(series)
-    changes = pd.Series(on_consecutive_periods(series)[1]).diff().dropna()
-    if len(changes) < 2 * period or changes.std() <= 1e-12 * series.abs().max():
+    values = on_consecutive_periods(series)[1]
+    changes = np.diff(values)
+    seen = np.flatnonzero(~np.isnan(changes))
+    changes = changes[seen]
+    if len(changes) < 2 * period or changes.std(ddof=1) <= 1e-12 * np.nanmax(np.abs(values)):
         return 0.0
-    seasons = changes.groupby(changes.index % period)
-    left = (changes - seasons.transform("mean")).var() / changes.var()
-    between, within = max(seasons.ngroups - 1, 1), len(changes) - seasons.ngroups
+    _, seasons, counts = np.unique(seen % period, return_inverse=True, return_counts=True)
+    left = (changes - (np.bincount(seasons, changes) / counts)[seasons]).var() / changes.var()
+    between, within = max(len(counts) - 1, 1), len(changes) - len(counts)
     statistic = (1 - left) / between / (max(left, np.finfo(float).eps) / within)
     plain = 1 - left >= _LEAST_SHARE and fdtrc(between, within, statistic / 2) < _LEVEL
     return float(1 - left) if plain else 0.0
