@@ -35,6 +35,11 @@ class Job:
         return self.study.name + SUFFIX * self.projection
 
     @property
+    def is_solvable(self) -> bool:
+        """Whether there is a model that is whole without the policy stage's rules."""
+        return self.study.model is not None and not self.study.model.lacks_rule
+
+    @property
     def files(self) -> dict[str, bytes]:
         """All that the run keeps in its inputs/ folder."""
         parts = (self.study.inputs, self.earlier, self.forecast, self.parent)

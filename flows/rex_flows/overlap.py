@@ -9,7 +9,10 @@ from threading import Event, Thread
 from typing import TypeVar
 
 from rex_flows.job import Job
+from rexlib.analysis.wiring import analyse
 from rexlib.compiled.threads import thread_count
+from rexlib.control.wiring import compare_rules
+from rexlib.dlm.wiring import forecast
 from rexlib.inference.wiring import find_mode, sample
 from rexlib.runs.workspace import Workspace, settle
 
@@ -52,20 +55,35 @@ def beside(work: Callable[[Workspace], Result], workspace: Workspace) -> Iterato
 
 @contextmanager
 def head_start(job: Job, workspace: Workspace, started: Event) -> Iterator[Workspace]:
-    """Begin the stages of the job's estimation, until Prefect has `started`.
+    """Begin the job's long stages one after another, until its flow has `started`.
 
     With the workspace that is given, each stage's task takes over the work that is under way.
     """
 
-    def estimate(own: Workspace) -> None:
-        start = job.earlier.draws if job.earlier else None
-        modes = find_mode(job.study, start, own)
-        if not started.is_set():
-            sample(job.study, modes, start, own)
+    def work_ahead(own: Workspace) -> None:
+        stages = _long_stages(job, own)
+        while not started.is_set() and next(stages, None) is not None:
+            pass
 
-    if job.parent or not job.study.estimates or thread_count() == 1:
+    if thread_count() == 1:
         yield workspace
         return
     shared = replace(workspace, begun={})
-    with beside(estimate, shared):
+    with beside(work_ahead, shared):
         yield shared
+
+
+def _long_stages(job: Job, workspace: Workspace) -> Iterator[object]:
+    """Stages that `chain` will call, with the same inputs. The one that takes longest is early."""
+    study = job.study
+    estimation = job.parent.result if job.parent and study.estimates else None
+    if study.estimates and not job.parent:
+        start = job.earlier.draws if job.earlier else None
+        yield (modes := find_mode(study, start, workspace))
+        yield (estimation := sample(study, modes, start, workspace))
+    if study.settings.control and not job.projection:
+        yield compare_rules(study, estimation, workspace)
+    if job.is_solvable:
+        yield analyse(study, estimation, workspace)
+    if study.settings.dlm and not job.projection:
+        yield forecast(study, workspace)

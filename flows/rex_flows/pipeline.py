@@ -34,10 +34,11 @@ def _flow(study: str, kind: str, work: Opaque) -> Opaque:
 def chain(job: Job, context: FlowContext) -> Published:
     """Call the task of each stage whose inputs are there. The quick ones go first."""
     study, workspace = job.study, context.workspace
+    context.started.set()
     context.store.study_folder(job.name)  # refuses a link there, before the long work
     quiet = replace(workspace, progress=no_progress)  # for a stage that runs beside a longer one
     results = [stages.ingest(study)]
-    if _is_solvable(study):
+    if job.is_solvable:
         results.append(stages.solve(study))
     if study.settings.dlm and not job.projection:
         results.append(stages.forecast(study, quiet if workspace.begun else workspace))
@@ -64,16 +65,12 @@ def chain(job: Job, context: FlowContext) -> Published:
     return publish(_unpublished(job, merged(results), workspace), context)
 
 
-def _is_solvable(study: Study) -> bool:
-    return study.model is not None and not study.model.lacks_rule
-
-
 def _examine(job: Job, estimation: StageResult | None, workspace: Workspace) -> list[StageResult]:
     """The stages that look at the model as it is. The policy stage needs none of them."""
     study, results = job.study, []
     if study.likelihood:
         results.append(stages.check_fit(study, estimation, workspace))
-    if _is_solvable(study):
+    if job.is_solvable:
         results.append(stages.analyse(study, estimation, workspace))
     if study.model and study.settings.higher_order and not job.projection:
         results.append(stages.higher_order(study, estimation, workspace))

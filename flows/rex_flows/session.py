@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from threading import Event
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -57,12 +56,11 @@ class Session:
         store = Store.open(out)
         cluster = self._held.enter_context(connected(dask, self.progress))
         self.progress("Starting Prefect", 0.0)
-        context, started = FlowContext.of(store, cluster, self.progress, cache=cache), Event()
+        context = FlowContext.of(store, cluster, self.progress, cache=cache)
         if job and not cluster:
-            workspace = self._held.enter_context(head_start(job, context.workspace, started))
-            context = replace(context, workspace=workspace)
+            ahead = head_start(job, context.workspace, context.started)
+            context = replace(context, workspace=self._held.enter_context(ahead))
         self._held.enter_context(self.engine.running())
-        started.set()
         return context
 
 

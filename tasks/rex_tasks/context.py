@@ -1,6 +1,7 @@
 """What a flow is given besides its study."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from threading import Event
 
 from rex_tasks.cluster import Cluster
 from rexlib.runs.store import Store
@@ -10,11 +11,15 @@ from rexlib.stage import Progress, no_progress
 
 @dataclass(frozen=True)
 class FlowContext:
-    """Where a flow publishes, and where its stages are computed."""
+    """Where a flow publishes, and where its stages are computed.
+
+    `started` is set when the flow takes over from whatever work was begun ahead of it.
+    """
 
     store: Store
     workspace: Workspace
     cluster: Cluster | None
+    started: Event = field(default_factory=Event)
 
     @classmethod
     def of(

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from dataclasses import replace
 from threading import Event
 from types import SimpleNamespace
 
@@ -42,6 +43,36 @@ def test_a_stage_that_was_begun_early_is_computed_once(tmp_path, monkeypatch):
     with overlap.head_start(Job(study), Workspace(), Event()) as workspace:
         result = sample(study, find_mode(study, None, workspace), None, workspace)
     assert calls == ["find_mode", "sample"] and len(result.tables["posterior"]) > 100
+
+
+def test_the_flow_takes_over_what_was_worked_ahead(rex, blank_reports, tmp_path, monkeypatch):
+    computed, timed = [], Workspace.timed
+
+    @contextmanager
+    def all_ahead(job, workspace, started):
+        shared = replace(workspace, begun={})
+        list(overlap._long_stages(job, shared))
+        computed.append("the flow")
+        yield shared
+
+    def recorded(self, stage, *rest):
+        computed.append(stage)
+        return timed(self, stage, *rest)
+
+    monkeypatch.setattr(overlap, "head_start", all_ahead)
+    monkeypatch.setattr(Workspace, "timed", recorded)
+    study = tiny.write(tmp_path, tiny.CONTROL + '[dlm.y]\nseries = "y"\ntrend.order = 1\n')
+    assert rex("run", study, "--no-cache").status == 0
+    assert computed[:6] == ["mode", "sampling", "control", "analysis", "dlm", "the flow"]
+    assert sorted(computed[6:]) == ["identification", "misfit", "report"]
+
+
+def test_no_stage_is_begun_ahead_of_a_flow_that_has_started(tmp_path):
+    started, workspace = Event(), Workspace()
+    started.set()
+    with overlap.head_start(Job(Study.load(tiny.write(tmp_path))), workspace, started) as shared:
+        pass
+    assert shared.begun == {}
 
 
 def test_an_early_stages_error_is_raised_by_its_task(tmp_path, monkeypatch):

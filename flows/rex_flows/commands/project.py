@@ -104,7 +104,7 @@ def publish(
             current.progress("Reading the study", 0.0)
             job = prepare(Request(source, file, data, end, posterior, loading))
             console.warn(job.study.warnings)
-            context = current.start(out, cache=cache)
+            context = current.start(out, job, cache=cache)
             from rex_flows.pipeline import run_study
 
             return run_study(job, context)

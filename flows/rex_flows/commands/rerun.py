@@ -62,6 +62,7 @@ def _require_intact(run: "Run", as_json: bool) -> None:
 
 
 def _repeat(original: "Run", current: "Session", out: Path, dask: str | None) -> "Run":
+    from rex_flows.job import Job
     from rexlib.news.vintage import Vintage
     from rexlib.runs.facts import ChangesFacts, SweepFacts
     from rexlib.runs.parent import Parent
@@ -74,15 +75,18 @@ def _repeat(original: "Run", current: "Session", out: Path, dask: str | None) ->
     inputs = original.folder / INPUTS
     study = Study.from_inputs(StudyInputs.read(inputs))
     console.warn(study.warnings)
-    context = current.start(out, dask=dask, cache=False)
-    from rex_flows.pipeline import Job, run_study
-    from rex_flows.sweep import run_sweep
-
     if SweepFacts.key in original.manifest:
+        context = current.start(out, dask=dask, cache=False)
+        from rex_flows.sweep import run_sweep
+
         return run_sweep(study, Plan.read(inputs), context, "rerun").run
     strict = ChangesFacts.read(original.manifest).strict
     earlier = Snapshot.read(inputs), strict, Vintage.read(inputs), Parent.read(inputs)
-    return run_study(Job(study, "rerun", *earlier, original.facts.projection), context).run
+    job = Job(study, "rerun", *earlier, original.facts.projection)
+    context = current.start(out, job, dask=dask, cache=False)
+    from rex_flows.pipeline import run_study
+
+    return run_study(job, context).run
 
 
 def _verdict(found: "Reproduction", original: "Run") -> list[str]:
