@@ -48,7 +48,9 @@ def run(
     """Run a study from its data to its tables and its PDF, as `rex run` does.
 
     Args:
-        study: A TOML file, a .mod file, a bundled study's name, or a loaded `Study`.
+        study: A TOML file, a .mod file, a bundled study's name, or a loaded `Study`. That is
+            run from its files as they were when it was loaded, with its overrides. Changes made
+            to its attributes, such as `data`, are not used.
         out: The folder in which runs are kept.
         overrides: Values for the study's dotted keys, as in `{"data.end": "2006Q4"}`.
         seed: Replaces the study's seed.
@@ -56,7 +58,8 @@ def run(
         defines: Macro variables of the model file, as after -D.
         offline: Whether to use the last snapshot of each download.
         cache: Whether stages whose inputs have not changed come from the cache.
-        dask: The address of a Dask scheduler on whose cluster to sample.
+        dask: The address of a Dask scheduler on whose cluster to sample, such as
+            `client.scheduler.address`. Its workers must be processes, not threads of the caller.
         quiet: Whether to leave out the lines of progress and the warnings.
 
     Returns:
@@ -67,6 +70,10 @@ def run(
         InputError: The study, its model or its data have a fault.
         OSError: A file could not be written, or Prefect's server failed.
     """
+    if not isinstance(dask, str | None):
+        mend = "Give it as text, such as client.scheduler.address or cluster.scheduler_address."
+        cause = f"a {type(dask).__name__} is not a scheduler's address"
+        raise InputError(cause, where="dask", mend=mend)
     loading = _loading(overrides, seed, sampler, defines, offline)
     source: Any = study
     if isinstance(study, str | Path):

@@ -6,7 +6,8 @@ from contextlib import ExitStack
 
 import pytest
 
-from rexlib.runs import Run
+import rex_flows
+from rexlib import InputError, Run, Study
 from tests.flows.processes import free_port, running, wait_for
 from tests.runs import tiny
 
@@ -49,6 +50,24 @@ def test_chains_on_the_cluster_give_the_local_draws(rex, cluster, tmp_path):
     words = ["run", tiny.write(tmp_path), "--sampler", "nuts", "--no-cache"]
     before = tasks_done(client)
     assert same_tables(Run(rex(*words, "--dask", address).last), Run(rex(*words).last))
+    assert tasks_done(client) >= before + 4
+
+
+def test_a_call_samples_a_loaded_study_there_and_warns(prefect_server, cluster, tmp_path):
+    """One test for all three, since each call starts a process."""
+    address, client, _ = cluster
+    path = tiny.write(tmp_path)
+    study = Study.load(path, overrides={"sampler.ess": 10_000, "sampler.max_evaluations": 5000})
+    path.unlink()
+    with pytest.raises(InputError, match="not a scheduler's address"):
+        rex_flows.run(study, dask=client)
+    with pytest.raises(InputError, match="loaded already"):
+        rex_flows.run(study, sampler="smc")
+    before, shorter = tasks_done(client), {"data.end": "2003Q4"}
+    with pytest.warns(rex_flows.QualityWarning, match="not converged") as caught:
+        run = rex_flows.run(study, out=tmp_path / "out", overrides=shorter, seed=7, dask=address)
+    assert run.failures[0] in str(caught[0].message) and caught[0].filename == __file__
+    assert (run.manifest["seed"], len(run.table("data"))) == (7, 56)
     assert tasks_done(client) >= before + 4
 
 
