@@ -81,9 +81,13 @@ def _estimate(inputs: StudyInputs, member: Member, workspace: Workspace) -> Stag
 
 
 def _cut(whole: Study, member: Member) -> dict[str, Any]:
-    """The overrides that end the sample at the member's window."""
+    """The overrides that end the sample at the member's window.
+
+    Labels and units go too, since some may be those of the tables that are left out.
+    """
     assert whole.data is not None
-    overrides = {"analysis.forecast": member.horizon, "dlm": None, "control": None}
+    unused = dict.fromkeys(("dlm", "control", "labels", "units"))
+    overrides = {"analysis.forecast": member.horizon, **unused}
     if isinstance(whole.data.index, pd.PeriodIndex):
         return overrides | {"data.end": member.window, "model.nobs": None}
     return overrides | {"model.nobs": period_labels(whole.data.index).index(member.window) + 1}
@@ -120,7 +124,10 @@ def _scored(study: Study, whole: Study, forecasts: pd.DataFrame, horizon: int) -
 
 
 def _later(study: Study, whole: Study, name: str) -> pd.Series:
-    """What an observable came to be, as all the data give it."""
+    """What an observable came to be, as all the data give it.
+
+    So a filter such as `demean` sees all the data here, but only the window in the forecast.
+    """
     settings = study.settings.data
     if settings and settings.input_keys:
         expression = definitions(study.settings, study.model)[name]

@@ -1,4 +1,7 @@
-"""The members of a sweep, each read and checked before any is estimated."""
+"""The members of a sweep, each read and checked before any is estimated.
+
+That reading is done on this machine, once for each case, so more workers do not shorten it.
+"""
 
 import itertools
 import json
@@ -18,6 +21,8 @@ from rexlib.study.source import as_stored
 
 MEMBERS = "rex-members.json"
 _MOST_MEMBERS = 100_000
+# No member uses these, and they may not suit its changes, as a scenario may not suit its sample.
+_LEFT_OUT = dict.fromkeys(("variants", "sweep", "scenarios"))
 
 
 @dataclass(frozen=True)
@@ -120,7 +125,7 @@ def _cases(settings: SweepSettings, windows: int) -> dict[str, dict[str, Any]]:
         words = [name] if settings.members or not varied else []
         words += [f"{key.removeprefix('model.')}={_shown(value)}" for key, value in varied.items()]
         changes = {keys.join(key): value for key, value in keys.leaves(own) if key}
-        cases[", ".join(words)] = as_stored({"variants": None, "sweep": None, **changes, **varied})
+        cases[", ".join(words)] = as_stored({**_LEFT_OUT, **changes, **varied})
     return cases
 
 

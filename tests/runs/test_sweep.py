@@ -133,6 +133,23 @@ def test_no_forecast_looks_ahead(tmp_path):
     np.testing.assert_allclose(other["actual"] - one["actual"], 5 - 5 * 4 / 60)
 
 
+def test_a_window_needs_nothing_that_only_a_whole_run_uses(tmp_path):
+    more = """
+        [scenarios.low]
+        shocks.e.2005Q1 = -1.0
+        floor.r = -0.1
+        [dlm.level]
+        series = "y"
+        trend.order = 1
+        [labels]
+        level = "The level"
+        [sweep]
+        windows = { first = "2003Q4", step = 8 }
+    """
+    result = swept(plan_of(tmp_path, tiny.CONTROL + more))
+    assert not result.failures and "labels" not in " ".join(result.warnings)
+
+
 def test_the_report_says_what_the_sweep_found(result):
     found, doubts = findings(result.tables, result.facts)
     assert "the most probable is “base”" in found[0] and "2 of 6 members failed" in doubts[0]
