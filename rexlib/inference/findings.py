@@ -151,16 +151,14 @@ def not_converged(posterior: Posterior, draws: Draws, settings: SamplerSettings,
             f"{_UNRELIABLE}: it has more modes than the search could list, and {name} visits only "
             "those listed. Try --sampler smc, or rule out the rivals by their priors."
         )
+    if draws.stopped == "draws":
+        return _too_short(posterior, draws, settings, name)
     reasons = {
         "evaluations": (
             f"the budget of {settings.max_evaluations:,} evaluations ran out",
             "Raise max_evaluations under [sampler]",
         ),
         "seconds": ("the time allowed ran out", "Raise max_seconds under [sampler]"),
-        "draws": (
-            f"the {settings.draws} draws asked of each chain were too few",
-            f"Run with --sampler {name} to go on until it converges",
-        ),
     }
     why, mend = reasons[draws.stopped]
     other = "smc" if name == "nuts" else "nuts"
@@ -169,6 +167,19 @@ def not_converged(posterior: Posterior, draws: Draws, settings: SamplerSettings,
         f"{_shortfall(posterior, draws, settings)} {mend}, or try --sampler {other}. If that "
         "fails too, tighten the priors of the parameters that `rex identify` names."
     )
+
+
+def _too_short(posterior: Posterior, draws: Draws, settings: SamplerSettings, name: str) -> str:
+    """--sampler keeps the `draws` of a study that names the same sampler, so that is no mend."""
+    why = f"the {settings.draws} draws asked of each chain were too few"
+    mend = "Remove draws from [sampler], so that sampling goes on until it converges."
+    if name != "nuts":
+        mend = (
+            "Run with --sampler nuts, which sets that number aside and goes on until it converges. "
+            f"To keep {name}, remove the number instead: it is mh_replic in a model file, or draws "
+            "under [sampler]."
+        )
+    return " ".join([f"{_UNRELIABLE}: {why}.", _shortfall(posterior, draws, settings), mend])
 
 
 def _diverged(draws: Draws, settings: SamplerSettings) -> str:

@@ -169,8 +169,15 @@ def test_a_fixed_number_of_draws_is_what_is_kept(draws):
     assert result.tables["posterior"].groupby("chain").size().tolist() == [draws, draws]
     steps = result.tables["sampler"].query("statistic == 'step_size'")["value"]
     assert steps.tolist() == pytest.approx([0.2, 0.2])
-    assert "--sampler rwmh" in result.failures[0]
+    assert result.failures[0].count("--sampler") == 1
+    assert "--sampler nuts" in result.failures[0] and "mh_replic" in result.failures[0]
     json.dumps(result.facts, allow_nan=False)
+
+
+def test_too_few_draws_of_nuts_are_not_mended_by_naming_nuts_again():
+    settings = SamplerSettings(name="nuts", draws=10, warmup=50, starts=1)
+    (failure,) = inference_stage(toys.skewed(), settings, 1).failures
+    assert "Remove draws from [sampler]" in failure and "--sampler" not in failure
 
 
 @pytest.mark.parametrize("name", SAMPLERS)
