@@ -18,6 +18,7 @@ from rexlib.inference.curvature import Information
 from rexlib.kalman import Likelihood
 from rexlib.series.labels import period_labels
 from rexlib.stage import StageResult
+from rexlib.study import keys
 from rexlib.study.checks import check_model
 from rexlib.study.contents import Contents, read_contents
 from rexlib.study.document import Document
@@ -185,9 +186,19 @@ class Study(Contents):
 
 
 def _overridden(inputs: StudyInputs, overrides: Mapping[str, Any]) -> StudyInputs:
-    """Later overrides are applied later, also where a key is given again."""
-    kept = {key: value for key, value in inputs.overrides.items() if key not in overrides}
-    return replace(inputs, overrides=kept | as_stored(overrides))
+    """Later overrides are applied later, also where a key is given again.
+
+    A table is merged into what is there, so it cannot take the place of an earlier override of the
+    same key. It is stored as its single values, which can.
+    """
+    merged = dict(inputs.overrides)
+    for dotted, value in as_stored(overrides).items():
+        changes = {dotted: value}
+        if dotted in merged:
+            leaves = keys.leaves(value, keys.split(dotted))
+            changes = {keys.join(key): leaf for key, leaf in leaves if leaf != {}}
+        merged = {key: old for key, old in merged.items() if key not in changes} | changes
+    return replace(inputs, overrides=merged)
 
 
 def _load(reader: InputReader, on_read: Callable[[Study], None] | None = None) -> Study:

@@ -201,3 +201,16 @@ def test_a_label_for_nothing_gets_a_warning(write):
 def test_data_in_other_units_get_a_warning(write):
     assert not Study.load(write()).warnings
     assert any("y" in w for w in Study.load(write(rest='[observables]\ny = "400 * y"')).warnings)
+
+
+def test_a_table_given_again_does_not_undo_an_earlier_override(write):
+    path = write(rest="[scenarios.old]\nshocks.e = { 2000Q1 = 1.0 }")
+    new = {"shocks": {"e": {"2000Q2": 2.0}}}
+    bare = Study.load(path, overrides={"scenarios": None})
+    one = bare.with_overrides({"scenarios": {"a": new}})
+    two = one.with_overrides({"scenarios": {"b": new}})
+    assert [list(study.settings.scenarios) for study in (one, two)] == [["a"], ["a", "b"]]
+    assert Study.from_inputs(two.inputs).settings == two.settings
+    for nothing in (None, {}):
+        assert not bare.with_overrides({"scenarios": nothing}).settings.scenarios
+    assert not two.with_overrides({"scenarios": None}).settings.scenarios
