@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-import numpy as np
 import pandas as pd
 
 from rexlib.errors import InputError
@@ -12,9 +11,10 @@ from rexlib.kalman.diagnosis import check_sample, check_shock_count, solve_for_f
 from rexlib.model import Model
 from rexlib.phrases import listed
 from rexlib.series.checks import scale_warnings, seasonality_warnings
-from rexlib.solve import Solution, covariance, solve
+from rexlib.solve import Solution, solve
 from rexlib.study.contents import Contents
 from rexlib.study.misfit.judging import provisional_warnings
+from rexlib.study.misfit.units import observed_spreads, units_warnings
 
 
 def starting_values(study: Contents) -> dict[str, float]:
@@ -45,9 +45,11 @@ def check_model(study: Contents, values: Mapping[str, float] | None = None) -> t
         )
         raise
     check_sample(study.model, study.data.to_numpy(float), study.filter)
-    scales = _scale_warnings(solution, study.data, study.filter.prefilter)
+    units = units_warnings(study.model, values, solution, study.data, study.filter)
+    others = study.data.drop(columns=list(units))
+    scales = _scale_warnings(solution, others, study.filter.prefilter)
     misfits = provisional_warnings(study.model, values, solution, study.data, study.filter)
-    return (*scales, *seasonality_warnings(study.data), *misfits)
+    return (*units.values(), *scales, *seasonality_warnings(study.data), *misfits)
 
 
 def _check_control_alone(study: Contents) -> None:
@@ -65,13 +67,10 @@ def _check_control_alone(study: Contents) -> None:
 
 def _scale_warnings(solution: Solution, data: pd.DataFrame, prefilter: bool) -> tuple[str, ...]:
     linear = solution.linear
-    rows = [linear.variables.index(name) for name in linear.observed]
-    variances = np.diag(covariance(solution))[rows] + np.diag(linear.measurement_covariance)
-    spreads = np.where(linear.trend == 0, np.sqrt(np.maximum(variances, 0)), np.nan)
     return scale_warnings(
         data,
         {} if prefilter else dict(zip(linear.observed, linear.mean, strict=True)),
-        dict(zip(linear.observed, spreads, strict=True)),
+        dict(zip(linear.observed, observed_spreads(solution), strict=True)),
     )
 
 

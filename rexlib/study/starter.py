@@ -21,12 +21,21 @@ from rexlib.series import list_series, read_series
 from rexlib.series.datafile import read_datafile
 from rexlib.series.document import Entry
 from rexlib.study.keys import quoted
-from rexlib.study.suggestion import Kind, named_kind, series_kind, suggestion
+from rexlib.study.suggestion import (
+    RATES,
+    Kind,
+    measurement,
+    named_kind,
+    series_kind,
+    suggestion,
+    variable_kind,
+)
 from rexlib.text import read_bytes
 
 _MOST_FORECAST, _MOST_READ, _MOST_LISTED = 3, 8, 30
 _MATLAB_SUFFIXES = (".m", ".mat")
 _UNFILLED = "# to be filled in"
+_CHECK_RATES = "# Check each rate against the model: a year's is 4 times a quarter's."
 
 _HEAD = """\
 # A rex study. Paths are relative to this file, and a line that starts with # is a comment.
@@ -109,7 +118,8 @@ def from_files(model_file: Path | None, data_file: Path | None, target: Path) ->
 def unfilled(content: bytes) -> dict[int, str]:
     """The observables that a study written here leaves to the user, by line."""
     lines = enumerate(content.decode().split("\n"), start=1)
-    return {number: line.split()[1] for number, line in lines if line.endswith(_UNFILLED)}
+    guess = re.compile(rf'# (\S+) = ".*" +{_UNFILLED}')
+    return {number: found[1] for number, line in lines if (found := guess.match(line))}
 
 
 def _model_data(model: Model, path: Path | None, target: Path) -> str:
@@ -236,7 +246,7 @@ def _without_data(model: Model) -> str:
         if model.estimation
         else "To estimate the model",
         variable=quoted(variable),
-        expression=suggestion(_variable_kind(model, variable), {}),
+        expression=suggestion(variable_kind(model, variable), {}),
     )
 
 
@@ -245,21 +255,17 @@ def _observables(model: Model, series: dict[str, Entry], path: Path) -> str:
     folded = {name.casefold(): name for name in series} | {name: name for name in series}
     matches = {v: folded.get(v) or folded.get(v.casefold()) for v in model.declared_variables}
     observed = model.observed or [v for v, match in matches.items() if match] or list(matches)[:1]
-    wanted = {name: _variable_kind(model, name) for name in observed}
     kinds = {} if all(matches[name] for name in observed) else _kinds(series, path)
-    lines = [
-        f"{quoted(name)} = {_string(match)}"
-        if (match := matches[name])
-        else f'# {quoted(name)} = "{suggestion(wanted[name], kinds)}"      {_UNFILLED}'
-        for name in observed
-    ]
-    return "\n".join(
-        [
-            "[observables]                   # in the model's units; try log, diff, demean",
-            *lines,
-            "",
-        ]
-    )
+    lines = ["[observables]                   # in the model's units; try log, diff, demean"]
+    for name in observed:
+        if match := matches[name]:
+            lines.append(f"{quoted(name)} = {_string(match)}")
+        else:
+            guess, unit = measurement(model, name, kinds, lambda own: _values(series[own], path))
+            lines.append(f'# {quoted(name)} = "{guess}"      {_UNFILLED}{unit and f": {unit}?"}')
+    if any(variable_kind(model, name) in RATES for name in observed):
+        lines.append(_CHECK_RATES)
+    return "\n".join([*lines, ""])
 
 
 def _forecasts(series: dict[str, Entry], path: Path) -> list[str]:
@@ -285,7 +291,3 @@ def _kinds(series: dict[str, Entry], path: Path) -> dict[str, Kind]:
         elif kind := named_kind(entry.series):
             kinds[name] = kind
     return kinds
-
-
-def _variable_kind(model: Model, name: str) -> Kind | None:
-    return named_kind(model.labels[name].long if name in model.labels else "", name)

@@ -5,9 +5,15 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
+from rexlib.errors import InputError
+from rexlib.model import Model
+
 Kind = Literal["interest", "inflation", "growth", "share", "price", "level"]
+RATES = ("interest", "inflation", "growth")
+"""The kinds that may be measured by the quarter or by the year."""
 
 # The first pattern that matches decides. Each is tried on the name's words, in lower case.
 _PATTERNS: tuple[tuple[Kind, str], ...] = (
@@ -33,17 +39,17 @@ _SOURCES: Mapping[Kind, tuple[Kind, ...]] = {
     "price": ("price",),
     "level": ("level", "price"),
 }
+_AS_THEY_ARE = ("inflation", "growth", "share")
 _HIGHEST_RATE = 30.0
+_ANNUAL = r"\b(ann?ual\w*|yearly|(a|per) (year|annum)|p a)\b"
+_QUARTERLY = r"quarter|trimestr"
 
 
 def named_kind(*names: str) -> Kind | None:
     """What the first of these names that says anything says."""
     for name in names:
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-        letters = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode().lower()
-        words = " ".join(re.findall(r"[a-z0-9%]+", letters))
         for kind, pattern in _PATTERNS:
-            if re.search(pattern, words):
+            if re.search(pattern, _words(name)):
                 return kind
     return None
 
@@ -59,21 +65,74 @@ def series_kind(name: str, values: Callable[[], pd.Series]) -> Kind:
     return "interest" if rate else "level"
 
 
+def variable_kind(model: Model, name: str) -> Kind | None:
+    """What a variable's long name, or else its own, says that it is."""
+    return named_kind(_long_name(model, name), name)
+
+
 def suggestion(wanted: Kind | None, series: Mapping[str, Kind]) -> str:
     """An expression for a variable of the kind `wanted`, in a series that suits it.
 
     Where none does, a rate gets a name to replace, and anything else the first series as it is.
     """
+    return _expression(*_source(wanted, series))
+
+
+def measurement(
+    model: Model, variable: str, series: Mapping[str, Kind], values: Callable[[str], pd.Series]
+) -> tuple[str, str]:
+    """A `suggestion` for a model's variable, and its unit if it is a rate with a known period.
+
+    The rate is annual if the variable's long name says so. If that names no period, it is annual
+    when this brings the mean of the series' `values` within a factor of 2 of the steady state.
+    """
+    name, kind = _source(variable_kind(model, variable), series)
+    if kind in _AS_THEY_ARE:
+        return name, ""
+    words = _words(_long_name(model, variable))
+    annual = bool(re.search(_ANNUAL, words))
+    if name in series and not annual and not re.search(_QUARTERLY, words):
+        rate = 4 * _quarterly_mean(values(name), kind)
+        annual = rate > 0 and 1 / 2 < _steady_state(model, variable) / rate < 2
+    return _expression(name, kind, annual), "% a year" if annual else "% a quarter"
+
+
+def _source(wanted: Kind | None, series: Mapping[str, Kind]) -> tuple[str, Kind]:
     for kind in _SOURCES[wanted or "level"]:
         for name in (name for name, own in series.items() if own == kind):
-            return _expression(name, kind)
+            return name, kind
     if wanted and wanted in _EXAMPLES:
-        return _expression(_EXAMPLES[wanted], "price" if wanted == "inflation" else wanted)
-    return _expression(*next(iter(series.items()), ("gdp", "level")))
+        return _EXAMPLES[wanted], "price" if wanted == "inflation" else wanted
+    return next(iter(series.items()), ("gdp", "level"))
 
 
-def _expression(name: str, kind: Kind) -> str:
+def _expression(name: str, kind: Kind, annual: bool = False) -> str:
     """Interest is quoted by the year, and a model's period is a quarter."""
     if kind == "interest":
-        return f"{name} / 4"
-    return name if kind in ("inflation", "growth", "share") else f"100 * diff(log({name}))"
+        return name if annual else f"{name} / 4"
+    return name if kind in _AS_THEY_ARE else f"{400 if annual else 100} * diff(log({name}))"
+
+
+def _quarterly_mean(values: pd.Series, kind: Kind) -> float:
+    """The mean of the quarterly `_expression`."""
+    if kind == "interest":
+        return float(values.mean() / 4)
+    return float(100 * np.log(values.where(values > 0)).diff().mean())
+
+
+def _steady_state(model: Model, variable: str) -> float:
+    try:
+        linear = model.linearise()
+    except InputError:  # loading the study will say why
+        return np.nan
+    return float(linear.steady_state[linear.variables.index(variable)])
+
+
+def _long_name(model: Model, name: str) -> str:
+    return model.labels[name].long if name in model.labels else ""
+
+
+def _words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    letters = unicodedata.normalize("NFKD", spaced).encode("ascii", "ignore").decode().lower()
+    return " ".join(re.findall(r"[a-z0-9%]+", letters))

@@ -1,1 +1,1 @@
-"""Data that the model cannot fit: outliers, missing means, and levels beyond the wide start."""
+"""Data that the model cannot fit: outliers, missing means, wrong units and distant levels."""
