@@ -5,6 +5,10 @@
 Each takes 10,000 draws in one chain from the mode, with the inverse information as its proposal:
 the random walk at the scale 0.004, and importance sampling at 0.002. The table has each parameter's
 mean and standard deviation, and the checks that rex applies to any sampler.
+
+Under the uniform and informative priors the information has no inverse, and the proposal takes the
+prior's spread along its flat directions. Under the uniform priors any point on the flat ridge is as
+good a mode, so those results depend on where the search ends.
 """
 
 import argparse

@@ -3,6 +3,8 @@
 With Σ the inverse of the information matrix at the mode and c the `scale`, the random walk steps
 by N(0, c² Σ), and importance sampling draws from a t around the mode with scale matrix c² Σ. Both
 move on the parameters themselves, so a point beyond a bound is rejected, or has no weight.
+Neither jumps to rival peaks. With no `scale`, the walk tunes c in a warm-up, and the t takes c = 1.
+With one, the walk discards nothing unless `warmup` is given.
 """
 
 from dataclasses import replace

@@ -44,7 +44,8 @@ class SamplerSettings(Settings):
         draws: A fixed length for each chain after the warm-up. 0 gives the mode alone.
         warmup: Steps to tune on and discard.
         ess, rhat: The effective sample and the R-hat that every parameter must reach.
-        max_evaluations, max_seconds: Budgets, in likelihoods and in time.
+        max_evaluations, max_seconds: Budgets, in likelihoods and in time. They are checked between
+            batches of draws, and "smc" always finishes its pass from the prior to the posterior.
         keep: The most rows to store. Longer runs are thinned.
         starts: A fixed number of starts for the search. 0 takes the initial values as the mode.
         scale: A fixed multiple of the proposal's standard deviations.

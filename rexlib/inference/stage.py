@@ -40,8 +40,12 @@ def inference_stage(
         posterior: The `Posterior` to estimate.
         settings: The [sampler] table.
         seed: Decides every random draw.
-        information, earlier: As for `find_mode`.
-        checkpoint, map_chains: As for `sample`.
+        information: A function from parameters to the information matrix, for the proposal.
+        earlier: An earlier run's `posterior` table, from which the search and the chains start.
+            "smc" still starts from the prior.
+        checkpoint: A folder in which the sampler saves its state every few seconds. The same call
+            resumes from it, with the same draws. A damaged file, or another job's, is ignored.
+        map_chains: A `map(function, items)` that runs the chains elsewhere, such as on a cluster.
         progress: Called with what is being done and the share finished.
 
     Returns:

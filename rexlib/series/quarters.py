@@ -157,7 +157,12 @@ def _step(seen: Observations, used: Ints, side: NDArray[np.bool_]) -> float:
 
 
 def _completeness(days: Ints, every: Ints, step: float, aggregate: str) -> Callable[[Ints], bool]:
-    """The test of a quarter's days. `every` has all the days in the file, holidays too."""
+    """The test of a quarter's days. `every` has all the days in the file, holidays too.
+
+    A quarter needs all its months or weeks. One of daily data is incomplete if the series begins
+    more than two working days into it, if the file ends before its last working day, or if two
+    values are over `_LONGEST_HOLIDAY` days apart. A sum of seven-day data needs every day.
+    """
     if step >= 20:
         return lambda within: len(within) == 3
     weekends = np.mean(~np.is_busday(days.astype("datetime64[D]"))) > 0.1

@@ -77,7 +77,10 @@ def datafile_of(settings: ModelSettings, model: Model) -> Path | None:
 def _cut_as_in_model(
     sample: Sample, study: StudySettings, settings: ModelSettings, model: Model
 ) -> Sample:
-    """Honour first_obs unless [data] has a start, and nobs unless it has an end."""
+    """Honour first_obs unless [data] has a start, and nobs unless it has an end.
+
+    They count from the first quarter that the observables have.
+    """
     assert study.data
     for own, other in (("first_obs", "start"), ("nobs", "end")):
         if getattr(settings, own) and getattr(study.data, other):

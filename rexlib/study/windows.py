@@ -1,4 +1,9 @@
-"""Quarters that a study treats apart: with other variances, or with an observable left blank."""
+"""Quarters that a study treats apart: with other variances, or with an observable left blank.
+
+The state before the sample keeps its usual variance, and a shock with no variance of its own is
+uncorrelated with the others. A window outside the sample is only warned of, so that the sample can
+be shortened without editing these keys.
+"""
 
 import re
 from collections.abc import Iterator

@@ -60,7 +60,9 @@ def _clock_shift(table: Table, rows: Ints, days: Ints, zone: str | None, notes: 
     """The days to add to time stamps.
 
     A midnight east of the stamps' zone is the evening before, and a day's last second west of it
-    is the morning after.
+    is the morning after. With no `zone`, stamps are taken for such midnights if they keep to about
+    one late hour, from 21:00 on unless they name a zone, and all fall on a month's last day or on
+    Sunday to Thursday. With one, a stamp that names no zone is in UTC.
     """
     texts = table.grid.strings(table.grid.codes[rows, table.axis.columns[0]])
     clocks = [CLOCK.search(words.fold(text)) if ":" in text else None for text in texts]
@@ -122,7 +124,11 @@ def _from_fiscal(
     options: ReadOptions,
     notes: list[str],
 ) -> Ints:
-    """Periods of a fiscal year, moved to the calendar's."""
+    """Periods of a fiscal year, moved to the calendar's.
+
+    `fiscal_start` also moves quarters that are not marked as fiscal, but never full dates. A year
+    such as 2011-12 always begins in 2011, whatever `fiscal_name` says.
+    """
     grid, axis, start = table.grid, table.axis, options.fiscal_start
     give = f"{words.option('fiscal_start', '10')}, with the fiscal year's first month"
     moved = np.ones_like(whole) if axis.fiscal else whole & (not axis.by_month)
