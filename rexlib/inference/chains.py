@@ -83,6 +83,7 @@ class Chains:
         self.spent = 0
         self.latest: Convergence | None = None
         self.share = 0.0
+        self.first_verdict = 0  # the evaluations that it took
         self.traces: list[Trace] = []
         self.goal, self.thin = 0, 1
         self.scout: ImportanceSampler | None = None
@@ -98,11 +99,13 @@ class Chains:
     def advance(self, job: Job, map_chains: ChainMap, late: bool) -> Draws | None:
         if self.scout is not None and self.scout.adapting:
             self._scout(self.scout, job, map_chains, late)
+            self.share = max(self.share, self._overtime(job))
             return None
         if late:
             longest = max(len(trace) for trace in self.traces)
             self.goal = min(self.goal, max(longest, _FEWEST))
         self._walk(job, map_chains)
+        self.share = max(self.share, self._overtime(job))
         reached = min(len(trace) for trace in self.traces)
         if not self.windows:
             expected = self.goal if job.settings.draws else 1.5 * self.goal
@@ -110,6 +113,7 @@ class Chains:
         if reached < self.goal:
             return None
         if not self.windows:
+            self.first_verdict = self.first_verdict or self.evaluations
             return self._judge(job, late)
         self.windows.pop(0)
         if self.windows and job.settings.adapts:
@@ -127,6 +131,16 @@ class Chains:
     @property
     def _guided(self) -> bool:
         return len(self.chains[0].jump_proposal.weights) > 0
+
+    def _overtime(self, job: Job) -> float:
+        """The share done once the first draws have proved too few, at which it was 0.7.
+
+        Goals grow by a factor each time, so the rest is the way to the budget in logarithms.
+        """
+        first, budget = self.first_verdict, job.settings.max_evaluations
+        if not 0 < first < budget:
+            return 0.0
+        return 0.7 + 0.3 * min(math.log(self.evaluations / first) / math.log(budget / first), 1.0)
 
     def _exhausted(self, job: Job) -> bool:
         return job.settings.draws is None and self.evaluations >= job.settings.max_evaluations

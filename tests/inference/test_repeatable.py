@@ -124,6 +124,13 @@ def test_progress_never_goes_back():
     assert (shares[0], shares[-1]) == (0, 1)
 
 
+def test_progress_goes_on_when_the_first_draws_are_too_few():
+    shares, posterior = [], toys.skewed(edge=2.0)
+    own = SamplerSettings(name="rwmh", chains=2, ess=8000, starts=2)
+    sample(posterior, find_mode(posterior, own, 1), own, 1, progress=lambda _, s: shares.append(s))
+    assert any(0.701 < share < 1 for share in shares)
+
+
 @pytest.mark.parametrize("name", SAMPLERS)
 def test_a_warm_start_forgets_the_earlier_posterior(name):
     earlier = run("importance", posterior=toys.skewed(mean=0.6)).tables["posterior"]
