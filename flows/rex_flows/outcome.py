@@ -9,7 +9,6 @@ from typing import Any
 import typer
 
 from rex_flows import console
-from rexlib.control.facts import ControlFacts
 from rexlib.inference.facts import EstimationFacts, EvidenceFacts
 from rexlib.phrases import beside_limit, counted
 from rexlib.runs import Run
@@ -28,13 +27,14 @@ def conclude(
     as_json: bool,
     *,
     summary: Summary | None = None,
+    preface: Sequence[str] = (),
     failures: Sequence[str] | None = None,
     more: Mapping[str, Any] | None = None,
 ) -> None:
     """Print the lines and, last, the run's folder. Exit with 3 if a quality check failed.
 
-    Without `lines`, those of the `summary` are printed. The `failures` are the run's unless they
-    are given. `more` joins the JSON object.
+    Without `lines`, those of the `summary` are printed, after the `preface`. The `failures` are the
+    run's unless they are given. `more` joins the JSON object.
     """
     failed, summary = run.failures if failures is None else failures, summary or Summary()
     tell_warnings(run)
@@ -47,8 +47,7 @@ def conclude(
         said = {"findings": found, "cautions": summary.doubts, "failures": failed}
         console.say_json({**_described(run), **said, **(more or {})})
     else:
-        policy = ControlFacts.read(run.manifest).headline
-        for line in _answers(summary, policy) if lines is None else lines:
+        for line in [*preface, *_answers(summary)] if lines is None else lines:
             console.say(_fitted(line))
         console.say(_closing(run))
         console.say(str(run.folder))
@@ -62,17 +61,15 @@ def tell_warnings(run: Run) -> None:
     console.warn(warning for warning in run.warnings if warning not in told)
 
 
-def _answers(summary: Summary, policy: str) -> Iterator[str]:
+def _answers(summary: Summary) -> Iterator[str]:
     """A line for each question, with its weightiest findings and their cautions.
 
-    `policy` is the comparison of rules in its short form, which has its own cautions.
+    What follows a caution starts an indented line, so that it is not read as part of it.
     """
     for part in summary.parts:
-        said = [policy] if policy and part.question == "policy" else _weightiest(part)
-        if part.question == "trust":
-            said = _trust(summary, part)
-        if said:
-            yield f"{part.heading}: {' '.join(said)}"
+        if said := _trust(summary, part) if part.question == "trust" else _weightiest(part):
+            text = f"{part.heading}: {' '.join(said)}"
+            yield from text.rstrip().replace(" \n ", "\n  ").splitlines()
 
 
 def _weightiest(part: Part) -> list[str]:
@@ -80,6 +77,7 @@ def _weightiest(part: Part) -> list[str]:
     for group in part.groups:
         if leading := [statement.text for statement in group.statements if not statement.rank]:
             said += [*leading, *(f"Caution: {text}" for text in group.cautions)]
+            said += ["\n"] * bool(group.cautions)
     return said
 
 

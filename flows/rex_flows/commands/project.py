@@ -75,7 +75,7 @@ def command(
     if not as_json:
         _say_paths(run)
     more = {"parent": ParentFacts.read(run.manifest).run_id or None, **central_json(run.tables)}
-    conclude(run, None if as_json else _basis(run), as_json, summary=published.summary, more=more)
+    conclude(run, None, as_json, summary=published.summary, preface=_basis(run), more=more)
 
 
 def publish(
