@@ -4,8 +4,8 @@
 // Inflation and the interest rate are per cent a quarter, as deviations from their means.
 
 var
-    y      $y$         (long_name='Output')
-    c      $c$         (long_name='Consumption')
+    y      $y$         (long_name='Output, relative to technology')
+    c      $c$         (long_name='Consumption, relative to technology')
     pi     $\pi$       (long_name='Inflation')
     r      $r$         (long_name='Interest rate')
     lambda $\lambda$   (long_name='Marginal utility')

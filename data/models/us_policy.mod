@@ -9,8 +9,8 @@
 @#endif
 
 var
-    y      $y$         (long_name='Output')
-    c      $c$         (long_name='Consumption')
+    y      $y$         (long_name='Output, relative to technology')
+    c      $c$         (long_name='Consumption, relative to technology')
     pi     $\pi$       (long_name='Inflation')
     r      $r$         (long_name='Interest rate')
     dr     $\Delta r$  (long_name='Change in the rate, less the policy shock')

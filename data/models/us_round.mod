@@ -17,7 +17,7 @@ var
     gdp_growth           (long_name='GDP growth')
     inflation            (long_name='PCE inflation')
     unemployment         (long_name='Unemployment rate')
-    fed_funds            (long_name='Federal funds rate');
+    fed_funds    $i$     (long_name='Federal funds rate');
 
 varexo
     e_d $\varepsilon_d$ (long_name='Demand')
