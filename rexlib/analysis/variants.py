@@ -12,7 +12,7 @@ from rexlib.inference.facts import EstimationFacts
 from rexlib.stage import StageResult
 
 _BINS = 25
-_ESTIMATES = ["mean", "sd", "mcse_mean", "q05", "q95", "mode", "rhat", "ess_bulk"]
+_ESTIMATES = ["mean", "sd", "mcse_mean", "mcse_sd", "q05", "q95", "mode", "rhat", "ess_bulk"]
 _ERRORS = ["standard_error", "sample_standard_error", "status"]
 # The order in which a variant's estimates of its evidence are trusted.
 _EVIDENCE = ("smc", "importance", "modified_harmonic_mean", "laplace")

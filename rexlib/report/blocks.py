@@ -27,6 +27,13 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class SmallPrint:
+    """Running text that is only looked up."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class Bullets:
     """A list of sentences."""
 
@@ -79,7 +86,7 @@ class BarChart:
     note: str = ""
 
 
-Block = Heading | Paragraph | Bullets | Topics | Alert | Table | Figure | BarChart
+Block = Heading | Paragraph | SmallPrint | Bullets | Topics | Alert | Table | Figure | BarChart
 
 
 @dataclass(frozen=True)

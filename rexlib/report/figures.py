@@ -168,7 +168,8 @@ def _vertical(panel: Panel, height: float) -> axes.Axis:
     values = _heights(panel.marks)
     low, high = float(values.min()), float(values.max())
     margin = 0.05 * (high - low)
-    low, high = panel.y_range or (low - margin if low else low, high + margin)
+    bounded = any(isinstance(mark, HLine) and mark.label for mark in panel.marks)
+    low, high = panel.y_range or (low - margin if low or bounded else low, high + margin)
     axis = axes.number_axis(low, high, max(int(height / 16), 5))
     return axis if panel.y_ticks else axes.Axis(axis.low, axis.high, {})
 

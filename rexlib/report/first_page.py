@@ -58,7 +58,7 @@ def summary(run: Reader, sections: Sequence[Section]) -> Summary:
     drawn = chart(run, sections)
     asked = [q for q in _QUESTIONS if groups[q] or (drawn and drawn[0] == q)]
     parts = tuple(Part(q, _heading(run, q, asked), groups[q]) for q in asked)
-    caution = run.say("Caution", "Cautela")
+    caution = run.say("Caution", "Atención")
     return Summary(title(run), subtitle(run), tuple(alarms(run, sections)), parts, caution)
 
 

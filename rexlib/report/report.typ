@@ -197,6 +197,7 @@
     heading(level: 2, numbering: none, outlined: false, rich(item.text))
   },
   Paragraph: item => par(rich(item.text)),
+  SmallPrint: item => text(size: 8.5pt, ligatures: false, par(justify: false, spacing: 6pt, rich(item.text))),
   Bullets: item => list(..item.items.map(rich)),
   Alert: alert,
   Topics: topics,
@@ -205,12 +206,13 @@
   BarChart: bar-chart,
 )
 
-// The few lines that introduce an exhibit stay on its page.
-#let blocks(items) = for (at, item) in items.enumerate() {
+// The few lines that introduce an exhibit stay on its page. The last block is `held` to what follows.
+#let blocks(items, held: false) = for (at, item) in items.enumerate() {
   let opens = at == 0 or items.at(at - 1).kind == "Heading"
   let introduces = item.kind == "Paragraph" and opens and at + 1 < items.len()
   let shown = kinds.at(item.kind)(item)
-  if introduces { block(sticky: true, shown) } else { shown }
+  if held and at + 1 == items.len() { block(sticky: true, width: 100%, above: 16pt, shown) }
+  else if introduces { block(sticky: true, shown) } else { shown }
 }
 
 #set document(title: report.title, date: none)
@@ -321,7 +323,12 @@
   context if locate(<contents>).page() == 1 { pagebreak() }
 }
 
-#for section in report.sections {
-  heading(rich(section.title))
-  blocks(section.blocks)
+// A short closing section of small print never has a page to itself: what precedes it goes along.
+#let letters(item) = item.at("items", default: (item.at("text", default: ()),)).join().map(run => run.first().len()).sum(default: 0)
+#let is-closing(section) = section.blocks.first().kind == "SmallPrint" and section.blocks.map(letters).sum() < 2000
+
+#for (at, section) in report.sections.enumerate() {
+  let held = report.sections.slice(at + 1, calc.min(at + 2, report.sections.len())).any(is-closing)
+  let body = heading(rich(section.title)) + blocks(section.blocks, held: held)
+  if is-closing(section) { block(breakable: false, width: 100%, above: 24pt, body) } else { body }
 }

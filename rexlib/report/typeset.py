@@ -174,9 +174,16 @@ def _table(table: Table) -> dict[str, Any] | None:
     columns = list(zip(table.header, *rows, strict=True))
     return {
         "header": [runs(str(name)) for name in table.header],
-        "numeric": [all(_NUMERIC.fullmatch(plain(c)) for c in column[1:]) for column in columns],
+        "numeric": [_is_numeric(column[1:]) for column in columns],
         "rows": [[runs(cell) for cell in row] for row in rows],
     }
+
+
+def _is_numeric(cells: Sequence[str]) -> bool:
+    """Numbers, of which a few may give way to a word or two on why there is none."""
+    words = [cell for cell in cells if not _NUMERIC.fullmatch(plain(cell))]
+    numbers = sum(cell not in ("", MISSING) for cell in cells) - len(words)
+    return not words or (len(words) < numbers and max(map(len, words)) <= 16)
 
 
 def _cell(cell: Cell) -> str:

@@ -69,7 +69,7 @@ def test_a_spanish_verdict_names_the_period():
     keys = {"A": 0.5, "B1": 1, "terminal": 1, "C": 1, "K": 1, "y0": 1}
     result = control_stage(ControlSettings(horizon=5, first_period=2, **keys), 0)
     blocks = control.section(Reader(result.tables, result.facts, "es")).blocks
-    assert "la discreción, porque en el periodo 6 las ecuaciones no determinan" in str(blocks)
+    assert "discrecional, porque en el periodo 6 las ecuaciones no determinan" in str(blocks)
 
 
 def test_every_kind_of_failure_has_words_in_the_report():
@@ -86,7 +86,7 @@ def test_data_are_filtered_without_control():
 
 @pytest.mark.parametrize(
     ("language", "words"),
-    [("en", "takes expectations as given, and loses 20.7% more"), ("es", "pierde un 20.7")],
+    [("en", "takes expectations as given, and loses 20.7% more"), ("es", "su pérdida es un 20.7")],
 )
 def test_the_finding_says_what_cerda_takes_as_given(two_targets, language, words):
     result = control_stage(two_targets.model_copy(update={"variants": {}}), 1)

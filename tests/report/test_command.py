@@ -32,7 +32,7 @@ def test_a_run_is_redrawn_and_exported_and_left_as_it_was(run, capsys, read_pdf)
     assert report("out/mine", "--language", "es", "--csv", "--latex") == 0
     out, told = capsys.readouterr()
     *tables, pdf = map(Path, out.splitlines())
-    assert "La muestra es 1990T1–1990T2" in " ".join(read_pdf(pdf.read_bytes()))
+    assert "2 trimestres: 1990T1–1990T2" in " ".join(read_pdf(pdf.read_bytes()))
     assert [path.name for path in tables] == ["data.csv", "data.tex", "long.csv"]
     assert "long" in told
     pd.testing.assert_frame_equal(pd.read_csv(tables[0]), TABLE)

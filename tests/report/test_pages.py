@@ -59,7 +59,7 @@ def test_a_run_that_has_not_converged_says_so_first(estimate, read_pdf):
     tables, manifest = estimate(name="rwmh", draws=40)
     english, spanish = (read_pdf(render(tables, manifest, language=own))[0] for own in ("en", "es"))
     assert english.index("This run has not converged") < english.index("What was found")
-    assert "raise draws" in english
+    assert "To keep rwmh, remove that number" in english
     assert "converged:" not in english
     assert "no ha convergido" in spanish
 

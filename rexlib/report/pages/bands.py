@@ -1,7 +1,7 @@
 """What the analysis's pages share. Their tables have mean, q05, q16, q50, q84 and q95."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from rexlib.analysis.facts import AnalysisFacts
 from rexlib.report.marks import Fan, Line
 from rexlib.report.reader import Reader
+
+_MOST_IN_WORDS = 3
+_MANY_SHOCKS = 8
 
 
 def fan(x: ArrayLike, rows: pd.DataFrame, label: str = "", centre: str = "q50") -> Fan:
@@ -93,6 +96,12 @@ def quoted(run: Reader, name: str) -> str:
     return run.quote(run.label(name)) + f" ({unit})" * bool(unit)
 
 
+def mentioned(run: Reader, names: Iterable[str], most: int = 6) -> str:
+    """Parameters in a sentence: in words if they are few, and else by their symbols."""
+    every = list(names)
+    return run.join(map(run.mention if len(every) <= _MOST_IN_WORDS else run.symbol, every), most)
+
+
 def bracketed(run: Reader, low: float, high: float, digits: int = 3) -> str:
     """A range for a table's cell, or nothing where it is unknown."""
     if pd.isna(low) or pd.isna(high):
@@ -100,10 +109,18 @@ def bracketed(run: Reader, low: float, high: float, digits: int = 3) -> str:
     return f"[{run.number(low, digits)}, {run.number(high, digits)}]"
 
 
+def named_shocks(run: Reader) -> list[str]:
+    """The shocks that the report shows, and the last one too if many are shown and one is left."""
+    shown = list(run.facts(AnalysisFacts).shocks)
+    every = run.table("impulse_responses").shock.unique().tolist()
+    lone = len(every) == len(shown) + 1 > _MANY_SHOCKS and not run.shocks
+    return every if lone else shown
+
+
 def grouped_shocks(run: Reader) -> dict[str, str]:
     """Each shock's label: its own if the report shows it, and otherwise one for all the rest."""
-    shown = run.facts(AnalysisFacts).shocks
+    every, shown = run.table("impulse_responses").shock.unique(), named_shocks(run)
     uses = Counter(map(run.label, shown))
     own = {s: run.label(s) if uses[run.label(s)] == 1 else f"{run.label(s)} ({s})" for s in shown}
     rest = run.say("Other shocks", "Otros choques")
-    return {shock: own.get(shock, rest) for shock in run.table("impulse_responses").shock.unique()}
+    return {shock: own.get(shock, rest) for shock in every}

@@ -1,5 +1,6 @@
 """What changed since an earlier run: the data, and then the results. It opens the report."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -43,9 +44,11 @@ def section(run: Reader) -> Section | None:
     if _kept_parameters(run):
         shifts = shifts[~shifts["kind"].isin(("mean", "sd", "evidence"))]
     kinds = {kind: shifts[shifts["kind"] == kind] for kind in KINDS}
-    blocks: list[Block] = [Paragraph(_introduction(run)), _revisions(run, data)]
-    blocks += _chart(run, kinds["mean"].dropna(subset="shift"))
-    blocks += [_table(run, kind, rows) for kind, rows in kinds.items() if len(rows)]
+    moved = {kind: rows[rows["before"] != rows["after"]] for kind, rows in kinds.items()}
+    same = [kind for kind, rows in kinds.items() if len(rows) and moved[kind].empty]
+    blocks: list[Block] = [Paragraph(_introduction(run) + _same(run, same)), _revisions(run, data)]
+    blocks += _chart(run, moved["mean"].dropna(subset="shift"))
+    blocks += [_table(run, kind, rows) for kind, rows in moved.items() if len(rows)]
     findings = [
         *_data_findings(run, data),
         _posterior_finding(run, kinds["mean"]),
@@ -64,7 +67,7 @@ def _introduction(run: Reader) -> str:
     facts = run.facts(ChangesFacts)
     text = run.say(
         f"This run is compared with run {facts.since}. ",
-        f"Esta ejecución se compara con la {facts.since}. ",
+        f"Esta ejecución se compara con la ejecución {facts.since}. ",
     )
     if files := run.join(facts.inputs):
         text += run.say(f"Files that differ: {files}. ", f"Archivos distintos: {files}. ")
@@ -79,8 +82,19 @@ def _introduction(run: Reader) -> str:
         "A shift is notable when it passes its limit, which is the study’s tolerance plus what "
         "Monte Carlo error can explain. Shifts in s.d. are in the earlier standard deviations.",
         "Un cambio es notable cuando supera su límite: la tolerancia del estudio más lo que puede "
-        "explicar el error de Monte Carlo. Las d. e. son las de la ejecución anterior.",
+        "explicar el error de Monte Carlo. Las desviaciones estándar (d. e.) son las de la "
+        "ejecución anterior.",
     )
+
+
+def _caption(run: Reader, kind: str) -> str:
+    return run.say(*_CAPTIONS[kind]) if kind in _CAPTIONS else KINDS[kind].title
+
+
+def _same(run: Reader, kinds: list[str]) -> str:
+    """The kinds of result that have no table, because nothing in them moved."""
+    names = run.join((re.split("[,:]", _caption(run, kind))[0].lower() for kind in kinds), most=9)
+    return names and run.say(f" Unchanged: {names}.", f" Sin cambios: {names}.")
 
 
 def _series(run: Reader, name: str) -> str:
@@ -166,8 +180,7 @@ def _table(run: Reader, kind: str, rows: pd.DataFrame) -> Table:
         "The data differ, so this change does not rank the two runs.",
         "Los datos difieren, así que este cambio no ordena las dos ejecuciones.",
     )
-    caption = run.say(*_CAPTIONS[kind]) if kind in _CAPTIONS else KINDS[kind].title
-    return Table(caption, words.split("|"), cells, note if other_data else "")
+    return Table(_caption(run, kind), words.split("|"), cells, note if other_data else "")
 
 
 def _data_findings(run: Reader, data: pd.DataFrame) -> list[str]:
@@ -204,6 +217,8 @@ def _from_to(run: Reader, row: Any) -> str:
 def _posterior_finding(run: Reader, means: pd.DataFrame) -> str:
     if (row := _largest(means)) is None:
         return ""
+    if means["before"].equals(means["after"]):
+        return run.say("The estimates are the same.", "Las estimaciones son las mismas.")
     moved, total, size = int(means["drifted"].sum()), len(means), fixed(abs(row.shift), 2)
     name = run.mention(row.name)
     count = run.say(
@@ -221,10 +236,11 @@ def _posterior_finding(run: Reader, means: pd.DataFrame) -> str:
 def _forecast_finding(run: Reader, forecasts: pd.DataFrame) -> str:
     if (row := _largest(forecasts)) is None or not row.shift:
         return ""
-    name, change, size = _name(run, row), _from_to(run, row), fixed(abs(row.shift), 2)
+    name = f"{run.quote(_series(run, row.name))} {run.say('in', 'en')} {run.period(row.detail)}"
+    change, size = _from_to(run, row), fixed(abs(row.shift), 2)
     return run.say(
         f"The forecast that moved most is {name}: {change} ({size} s.d.).",
-        f"El pronóstico que más cambió es {name}: {change} ({size} d. e.).",
+        f"El pronóstico que más cambió es el de {name}: {change} ({size} d. e.).",
     )
 
 

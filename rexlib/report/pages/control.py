@@ -20,7 +20,7 @@ def section(run: Reader) -> Section | None:
         Paragraph(_introduction(run)),
         meanings(run, every["rule"].unique()),
         _loss_table(run, losses, "expected_loss"),
-        _dependences(run, losses),
+        *_dependences(run, losses),
         *([_loss_table(run, losses, "foresight_loss")] if _noisy(run) else []),
         *_verdicts(run, every),
         _stability_table(run, leading),
@@ -38,19 +38,24 @@ def section(run: Reader) -> Section | None:
     return Section(title, blocks, findings, question="policy", chart=first_figure(variants))
 
 
-def _dependences(run: Reader, losses: pd.DataFrame) -> Bullets:
+def _dependences(run: Reader, losses: pd.DataFrame) -> list[Block]:
     """The expectations taken as given, with the cases that share them unless all do."""
-    cases: dict[str, list[str]] = {}
-    for variant, rows in losses.groupby("variant", sort=False):
+    cases: dict[tuple[str, ...] | None, list[str]] = {}
+    for variant in losses["variant"].unique():
         given = run.facts(ControlFacts).variants[variant].expectations
-        cases.setdefault(dependence(run, rows["rule"], given), []).append(variant)
-    return Bullets(
-        [
-            f"{run.join(variant_name(run, name) for name in names)}. " * (len(cases) > 1) + text
-            for text, names in cases.items()
-            if text
-        ]
-    )
+        cases.setdefault(given, []).append(run.quote(variant_name(run, variant)))
+    rules = losses["rule"].unique()
+    if len(cases) == 1:
+        return [Paragraph(dependence(run, rules, next(iter(cases))))]
+    items = [
+        f"{run.join(own)}: {run.join(given, most=12)}." for given, own in cases.items() if given
+    ]
+    if not items or not (opening := dependence(run, rules, None)):
+        return []
+    return [
+        Paragraph(opening + run.say(" By case, they are:", " Según el caso, son:")),
+        Bullets(items),
+    ]
 
 
 def _noisy(run: Reader) -> bool:
@@ -96,7 +101,7 @@ def _loss_table(run: Reader, losses: pd.DataFrame, column: str) -> Table:
         rows.append([variant_name(run, variant), *texts])
     header = [run.say("Case", "Caso"), *(name_of(run, rule) for rule in rules)]
     if compared:
-        header.append(run.say("Cost", "Coste"))
+        header.append(run.say("Cost", "Costo"))
     if column == "foresight_loss":
         caption = run.say(
             "Loss with no noise, when foresight is perfect",
@@ -106,7 +111,7 @@ def _loss_table(run: Reader, losses: pd.DataFrame, column: str) -> Table:
     notes = [
         run.say(
             "The cost of taking expectations as given is Cerdá’s loss less that of commitment.",
-            "El coste de tomar las expectativas como dadas es la pérdida de Cerdá menos la del "
+            "El costo de tomar las expectativas como dadas es la pérdida de Cerdá menos la del "
             "compromiso.",
         )
         * compared,
@@ -153,8 +158,8 @@ def _stability_table(run: Reader, leading: pd.DataFrame) -> Table:
                 variant_name(run, row.variant),
                 name_of(run, row.rule),
                 f"{row.largest_root:.3f}",
-                f"{row.half_life:.1f}" if row.stable else run.say("not stable", "no estable"),
-                "; ".join(list(steady.values())[:6]) or run.say("none unique", "no hay uno único"),
+                f"{row.half_life:.1f}" if row.stable else run.say("not stable", "inestable"),
+                "; ".join(list(steady.values())[:6]) or run.say("none unique", "sin valor único"),
                 f"{own['rank']} {run.say('of', 'de')} {own['variables']}",
                 own["fixed_roots"] or run.say("none", "ninguna"),
             ]
@@ -164,13 +169,14 @@ def _stability_table(run: Reader, leading: pd.DataFrame) -> Table:
         "Caso|Regla|Raíz mayor|Vida media|Estado estacionario|Alcance|Raíces fijas",
     ).split("|")
     note = run.say(
-        "Roots, half-life in periods and steady state are those of the first period’s law. Reach "
-        "is the dimension that the instruments steer with expectations held fixed. No policy can "
-        "move a fixed root, and a system with none is controllable.",
-        "Las raíces, la vida media en periodos y el estado estacionario son los de la ley del "
-        "primer periodo. El alcance es la dimensión que dirigen los instrumentos con las "
-        "expectativas fijas. Ninguna política mueve una raíz fija, y un sistema sin ellas es "
-        "controlable.",
+        "Roots, half-life in periods and steady state are those of the first period’s law of "
+        "motion. Reach is the number of directions in which the instruments can steer the "
+        "variables, with expectations held fixed. No policy can move a fixed root, and a system "
+        "with none is controllable.",
+        "Las raíces, la vida media en periodos y el estado estacionario son los de la ley de "
+        "movimiento del primer periodo. El alcance es el número de direcciones en que los "
+        "instrumentos pueden mover las variables, con las expectativas fijas. Ninguna política "
+        "mueve una raíz fija, y un sistema sin ellas es controlable.",
     )
     caption = run.say("Stability and controllability", "Estabilidad y controlabilidad")
     return Table(caption, header, rows, note)
@@ -196,8 +202,8 @@ def _loss_finding(run: Reader, base: pd.DataFrame) -> str:
     share = run.percent(cost, 1 if cost > 0.01 else 3)
     return sentence + run.say(
         f" Cerdá’s rule takes expectations as given, and loses {share} more than commitment.",
-        f" La regla de Cerdá toma las expectativas como dadas, y pierde un {share} más que el "
-        "compromiso.",
+        f" La regla de Cerdá toma las expectativas como dadas, y su pérdida es un {share} "
+        "mayor que con compromiso.",
     )
 
 
@@ -205,13 +211,15 @@ def _stability_finding(run: Reader, base: pd.Series) -> str:
     rule, root = phrase_for(run, base["rule"]), f"{round(base['largest_root'], 3):g}"
     if not base["stable"]:
         return run.say(
-            f"Under {rule} the first period’s law is not stable: its largest root is {root}.",
-            f"Con {rule} la ley del primer periodo no es estable: su raíz mayor es {root}.",
+            f"Under {rule} the first period’s law of motion is not stable: its largest root "
+            f"is {root}.",
+            f"Con {rule} la ley de movimiento del primer periodo no es estable: su raíz mayor "
+            f"es {root}.",
         )
     steady = _steady_state(run, BASE, base["rule"])
     rest = run.join(f"{_named(run, name)} = {value}" for name, value in steady.items())
     text = run.say(
-        f"Under {rule} the first period’s law is stable, with a largest root of {root}",
-        f"Con {rule} la ley del primer periodo es estable (su mayor raíz es {root})",
+        f"Under {rule} the first period’s law of motion is stable, with a largest root of {root}",
+        f"Con {rule} la ley de movimiento del primer periodo es estable (su raíz mayor es {root})",
     )
     return text + (rest and run.say(f", and settles at {rest}", f" y converge a {rest}")) + "."

@@ -128,7 +128,10 @@ def _filter(run: Reader, variant: str, rule: str, facts: VariantFacts) -> Figure
 
 def _equations(run: Reader, variant: str, rule: str, facts: VariantFacts) -> Table:
     """The first period's rule and law of motion, with a column for each term."""
-    caption = run.say("The first period under ", "El primer periodo con ") + phrase_for(run, rule)
+    caption = run.say(
+        f"{variant_name(run, variant)}: the first period’s coefficients under ",
+        f"{variant_name(run, variant)}: coeficientes del primer periodo con ",
+    ) + phrase_for(run, rule)
     table = _of(run, "control_rules", variant) if "control_rules" in run else pd.DataFrame()
     if table.empty or rule not in set(table["rule"]):
         return Table(caption, [], [])

@@ -11,6 +11,7 @@ from rexlib.phrases import beside_limit
 from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
 from rexlib.report.marks import Line, Panel
 from rexlib.report.numbers import fixed
+from rexlib.report.pages.modes import effort
 from rexlib.report.reader import Reader
 from rexlib.report.symbols import strong
 from rexlib.runs.facts import ParentFacts
@@ -27,13 +28,13 @@ _STATISTICS = {
     "step_size": ("Step size", "Tamaño del paso"),
     "evaluations": ("Evaluations", "Evaluaciones"),
     "divergences": ("Divergences", "Divergencias"),
-    "boundary_hits": ("Stopped at a boundary", "Topes con una frontera"),
-    "depth_limit_hits": ("At the depth limit", "Al límite de profundidad"),
+    "boundary_hits": ("Stopped at a boundary", "Detenciones en un límite"),
+    "depth_limit_hits": ("At the depth limit", "Con profundidad máxima"),
     "steps": ("Steps", "Pasos"),
     "stages": ("Stages", "Etapas"),
     "log_evidence": ("Log evidence", "Log-evidencia"),
 }
-_BUDGETS = {"evaluations": "max_evaluations", "seconds": "max_seconds", "draws": "draws"}
+_BUDGETS = {"evaluations": "max_evaluations", "seconds": "max_seconds"}
 _RELIABLE_PARETO_K = 0.7
 # Why draws that agree have failed all the same, and what to do, by the value of `stopped`.
 _FAULTS = {
@@ -95,6 +96,7 @@ def section(run: Reader) -> Section | None:
         run.say("Convergence", "Convergencia"),
         [
             Paragraph(f"{_method(run, facts)} {verdict} {_explanation(run, facts)}"),
+            Paragraph(effort(run)),
             _by_parameter(run, facts),
             *([_by_chain(run)] if "sampler" in run else []),
             _weights(run) if "weight" in run.table("posterior") else _traces(run, facts),
@@ -110,8 +112,8 @@ def _method(run: Reader, facts: EstimationFacts) -> str:
     draws, evaluations = run.number(facts.draws), run.number(facts.evaluations)
     return run.say(
         f"{name} gave {draws} stored draws, from {evaluations} evaluations of the posterior.",
-        f"{name} dio {draws} extracciones guardadas, con {evaluations} evaluaciones de la "
-        "densidad a posteriori.",
+        f"{name} evaluó {evaluations} veces la densidad a posteriori y guardó {draws} "
+        "extracciones.",
     ) + _fixed_proposal(run, facts)
 
 
@@ -193,6 +195,8 @@ def _alarm(run: Reader, facts: EstimationFacts) -> str:
     if worst := facts.worst_parameter:
         name = run.mention(worst)
         text += run.say(f" The worst parameter is {name}.", f" El peor parámetro es {name}.")
+    if facts.stopped == "draws":
+        return strong(headline) + text + _without_fixed_length(run, facts)
     key = _BUDGETS.get(facts.stopped, "max_evaluations")
     preferred = ("smc", "nuts") if facts.rival_modes else ("nuts", "smc")
     other = next(name for name in preferred if name != facts.sampler)
@@ -205,6 +209,22 @@ def _alarm(run: Reader, facts: EstimationFacts) -> str:
         "parámetro, o calíbrelo.",
     )
     return strong(headline) + text
+
+
+def _without_fixed_length(run: Reader, facts: EstimationFacts) -> str:
+    if facts.sampler == "nuts":
+        return run.say(
+            " Next: remove draws from [sampler], so that sampling goes on until it converges.",
+            " Qué hacer: quite draws de [sampler], para que el muestreo siga hasta converger.",
+        )
+    return run.say(
+        " Next: run with --sampler nuts, which sets the number of draws aside and goes on until "
+        f"it converges. To keep {facts.sampler}, remove that number instead: it is mh_replic in a "
+        "model file, or draws under [sampler].",
+        " Qué hacer: ejecute con --sampler nuts, que prescinde del número de extracciones y sigue "
+        f"hasta converger. Para conservar {facts.sampler}, quite ese número: es mh_replic en un "
+        "archivo de modelo, o draws en [sampler].",
+    )
 
 
 def _caveats(run: Reader, facts: EstimationFacts) -> list[str]:

@@ -27,7 +27,8 @@ def _sample(run: Reader, periods: pd.Series, series: pd.DataFrame) -> str:
     count, span = len(periods), run.span(periods)
     if "Q" in periods.iloc[0]:
         text = run.say(
-            f"The sample is {span}, {count} quarters.", f"La muestra es {span}, {count} trimestres."
+            f"The sample is {span}, {count} quarters.",
+            f"La muestra abarca {count} trimestres: {span}.",
         )
     else:
         text = run.say(
@@ -55,20 +56,23 @@ def _sample(run: Reader, periods: pd.Series, series: pd.DataFrame) -> str:
 
 
 def _other_variances(run: Reader, periods: pd.Series) -> str:
-    """A sentence for each set of shocks whose size differs in the same periods."""
+    """Each set of shocks whose size differs in the same periods."""
     shocks: dict[tuple[str, ...], list[str]] = {}
     for shock, own in run.study.model.scaled_shocks.items():
-        shocks.setdefault(own, []).append(run.label(shock))
-    text = ""
+        shocks.setdefault(own, []).append(run.quote(run.label(shock)))
+    parts = []
     for own, names in shocks.items():
         inside = periods.isin(own)
         stretches = periods[inside].groupby((~inside).cumsum())
         which, when = run.join(names), run.join([run.span(part) for _, part in stretches])
-        text += run.say(
-            f" The standard deviation of {which} differs in {when}; forecasts use the usual one.",
-            f" La desviación estándar de {which} cambia en {when}; el pronóstico usa la habitual.",
-        )
-    return text
+        parts.append(f"{which} {run.say('in', 'en')} {when}")
+    listed = "; ".join(parts)
+    return listed and run.say(
+        f" Some shocks have another standard deviation for a time: {listed}. Forecasts use the "
+        "usual ones.",
+        f" Algunos choques tienen por un tiempo otra desviación estándar: {listed}. El pronóstico "
+        "usa las habituales.",
+    )
 
 
 def _moments(values: pd.Series) -> list[Cell]:

@@ -100,7 +100,7 @@ def _checks(series: DlmSeries) -> Figure:
     ends = steps["normal_quantile"].agg(["min", "max"])
     line = Line(ends, ends, colour="grey", dashed=True)
     points = Points(steps["normal_quantile"], steps["residual"], colour="ink")
-    title = run.say("Residuals against normal quantiles", "Residuos y cuantiles normales")
+    title = run.say("Residuals against normal quantiles", "Residuos frente a cuantiles normales")
     panels += [Panel(title, [line, points]), *_monitor(series)]
     caption = run.say(
         f"{series.title}: checks of the fit, with {series.interval} intervals",
@@ -108,9 +108,10 @@ def _checks(series: DlmSeries) -> Figure:
     )
     note = run.say(
         "Residuals near the dashed line are normal, as the model assumes. The Bayes factor weighs "
-        "the model against its strongest rival, and signals below the horizontal line.",
+        "the model against a rise, a fall or wider errors, and signals below the horizontal line.",
         "Los residuos cercanos a la línea discontinua son normales, como supone el modelo. El "
-        "factor de Bayes compara el modelo con su mejor rival, y avisa bajo la línea horizontal.",
+        "factor de Bayes compara el modelo con una subida, una caída o errores mayores, y da "
+        "un aviso al caer bajo la línea horizontal.",
     )
     return Figure(caption, panels, columns=2, note=note)
 

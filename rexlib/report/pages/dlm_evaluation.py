@@ -1,5 +1,6 @@
 """How the dynamic linear models would have forecast in the past, against simple rivals."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from rexlib.report.reader import Reader
 
 _COVERAGE_SLACK = 0.1
 _LEVEL = 0.01
+_DASHED = "quadratic"  # it often lies on top of the straight line
 
 
 def section(run: Reader) -> Section | None:
@@ -25,13 +27,16 @@ def section(run: Reader) -> Section | None:
     if not every:
         return None
     introduction = run.say(
-        "Each method forecasts from every origin, using only the data up to it. A lower MAE, RMSE "
-        "or CRPS is better, and a higher log score. The CRPS and the log score judge the whole "
-        "forecast distribution. Coverage is the share of actual values within the intervals.",
-        "Cada método pronostica desde cada origen, solo con los datos hasta él. Son mejores un "
-        "EAM, una RECM y un CRPS menores, y una puntuación logarítmica mayor. Estas dos últimas "
-        "medidas juzgan toda la distribución. La cobertura es la proporción de observaciones "
-        "dentro de los intervalos.",
+        "Each method forecasts from every origin, using only the data up to it. The mean absolute "
+        "error (MAE) and the root mean square error (RMSE) judge the central forecast. The "
+        "continuous ranked probability score (CRPS) and the log score judge its whole "
+        "distribution. Lower is better, except for the log score. Coverage is the share of actual "
+        "values within the intervals.",
+        "Cada método pronostica desde cada origen, solo con los datos disponibles entonces. El "
+        "error absoluto medio (EAM) y la raíz del error cuadrático medio (RECM) evalúan el "
+        "pronóstico central. El CRPS, que extiende el error absoluto a una distribución, y la "
+        "puntuación logarítmica evalúan toda la distribución. Son mejores los valores bajos, salvo "
+        "en esta última. La cobertura es la proporción de observaciones dentro de los intervalos.",
     )
     blocks: list[Block] = [Paragraph(introduction)]
     for series in every:
@@ -72,7 +77,7 @@ def _scores(series: DlmSeries) -> Table:
     gained = {row.rival: rivals.gain_text(run, row) for row in _gains(series).itertuples()}
     rows: list[list[Cell]] = [
         [
-            rivals.method_name(run, method),
+            _name(series, method),
             *(_error_scale(series) * row[["mae", "rmse", "crps"]]),
             numbers.fixed(row["log_score"], 2),
             run.percent(row["coverage"]),
@@ -85,8 +90,8 @@ def _scores(series: DlmSeries) -> Table:
     note = run.say(
         f"Forecasts scored: {count}, from origins in {span}, with horizons up to {steps} and "
         f"{series.interval} intervals.",
-        f"Pronósticos evaluados: {count}, con orígenes en {span}, horizontes de hasta {steps} e "
-        f"intervalos del {series.interval}.",
+        f"Pronósticos evaluados: {count}, con orígenes en {span}, horizontes de hasta {steps} "
+        f"periodos e intervalos del {series.interval}.",
     )
     note += f" {rivals.gain_note(run)}"
     if series.facts.log:
@@ -105,7 +110,10 @@ def _figure(series: DlmSeries) -> Figure:
     mark = Line if scores["horizon"].nunique() > 1 else Points
     for method, rows in scores.groupby("method", sort=False):
         crps = _error_scale(series) * rows["crps"]
-        marks.append(mark(rows["horizon"].astype(str), crps, *_style(run, method)))
+        marks.append(mark(rows["horizon"].astype(str), crps, *_style(series, method)))
+        if method == _DASHED and isinstance(marks[-1], Line):
+            marks[-1] = replace(marks[-1], dashed=True)
+    marks += marks[:1]  # the model again, so that no rival hides it
     unit = "%" if series.facts.log else ""
     by_horizon = Panel(run.say("CRPS by horizon", "CRPS por horizonte"), marks, unit)
     fits = run.join(
@@ -124,13 +132,17 @@ def _trends(series: DlmSeries) -> Panel:
         coefficients = row[["t3", "t2", "t", "constant"]].astype(float).fillna(0)
         curve = np.polyval(coefficients, np.arange(len(steps)))
         curve = np.exp(curve) if series.facts.log else curve
-        dashed = row["method"] == "quadratic"  # it often lies on top of the straight line
-        marks.append(Line(steps["period"], curve, *_style(run, row["method"]), dashed=dashed))
+        dashed = row["method"] == _DASHED
+        marks.append(Line(steps["period"], curve, *_style(series, row["method"]), dashed=dashed))
     return Panel(run.say("Trend regressions", "Regresiones de tendencia"), marks)
 
 
-def _style(run: Reader, method: str) -> tuple[str, Colour]:
-    return rivals.method_name(run, method), list(rivals.METHODS).index(method)
+def _name(series: DlmSeries, method: str) -> str:
+    return rivals.method_name(series.run, method, seasonal=series.seasonal)
+
+
+def _style(series: DlmSeries, method: str) -> tuple[str, Colour]:
+    return _name(series, method), list(rivals.METHODS).index(method)
 
 
 def _verdict(series: DlmSeries) -> tuple[str, bool]:
@@ -151,7 +163,7 @@ def _verdict(series: DlmSeries) -> tuple[str, bool]:
     )
     if "dlm_gains" not in run and best.gain > 0:
         return "" if held else f"{series.title}: {intervals}", False
-    text = f"{series.title}: {_comparison(run, best)}{_certainty(run, gained)}. {intervals}"
+    text = f"{series.title}: {_comparison(series, best)}{_certainty(series, gained)}. {intervals}"
     fitted = set(series.table("one_step")["period"])
     hindsight = any(act.period in fitted for act in series.facts.interventions)
     if hindsight and best.gain > 0:
@@ -162,8 +174,9 @@ def _verdict(series: DlmSeries) -> tuple[str, bool]:
     return text, rivals.beats_all(gained) and held and not hindsight
 
 
-def _comparison(run: Reader, best: Any) -> str:
-    size, name = run.percent(abs(best.gain)), rivals.method_name(run, best.rival).lower()
+def _comparison(series: DlmSeries, best: Any) -> str:
+    run = series.run
+    size, name = run.percent(abs(best.gain)), _name(series, best.rival).lower()
     if abs(best.gain) < _LEVEL:
         size = run.percent(abs(best.gain), 1)
     if best.gain < 0:
@@ -180,8 +193,8 @@ def _comparison(run: Reader, best: Any) -> str:
     )
 
 
-def _certainty(run: Reader, gained: pd.DataFrame) -> str:
-    best = rivals.hardest(gained)
+def _certainty(series: DlmSeries, gained: pd.DataFrame) -> str:
+    run, best = series.run, rivals.hardest(gained)
     if pd.isna(best.margin):
         return run.say(
             f"; {best.origins} origins are too few to tell that from chance",
@@ -190,15 +203,17 @@ def _certainty(run: Reader, gained: pd.DataFrame) -> str:
     margin = f"(±{run.percent(best.margin)})"
     if best.verdict == "unclear":
         return run.say(
-            f", which is within sampling error {margin}", f", dentro del error muestral {margin}"
+            f", which is within sampling error {margin}",
+            f". La diferencia no supera el error muestral {margin}",
         )
     text = run.say(
-        f", which is beyond sampling error {margin}", f", más que el error muestral {margin}"
+        f", which is beyond sampling error {margin}",
+        f". La diferencia supera el error muestral {margin}",
     )
     if best.verdict == "worse" or rivals.beats_all(gained):
         return text
-    other = rivals.method_name(run, gained["rival"][gained["verdict"] != "better"].iloc[0]).lower()
+    other = _name(series, gained["rival"][gained["verdict"] != "better"].iloc[0]).lower()
     return text + run.say(
         f", but its gain over another ({other}) is not",
-        f", pero no así su ganancia frente a otro ({other})",
+        f", pero no así su ventaja sobre otro rival ({other})",
     )

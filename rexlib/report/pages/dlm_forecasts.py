@@ -127,7 +127,7 @@ def _by_year(series: DlmSeries) -> list[Table]:
         "The intervals allow for the correlation between the periods’ errors. Periods already "
         "observed count at their values.",
         "Los intervalos tienen en cuenta la correlación entre los errores de cada periodo. Los "
-        "periodos ya observados cuentan por su valor.",
+        "periodos ya observados entran con su dato.",
     )
     header = [run.say("Year", "Año"), run.say("Measure", "Medida"), *columns.values()]
     return [Table(caption, header, rows, note)]
@@ -145,16 +145,16 @@ def _errors(series: DlmSeries) -> str:
         own += run.say(f" ({share} of their mean)", f" (el {share} de su media)")
     values = run.say(f"the {count} actual values", f"los {count} valores observados")
     if count == 1:
-        values = run.say("the one actual value", "su único valor observado")
+        values = run.say("the one actual value", "el único valor observado")
     text = run.say(
         f"Against {values} after the sample, the mean absolute error is {own}",
-        f"Frente a {values} tras la muestra, el error absoluto medio es {own}",
+        f"En {values} tras la muestra, el error absoluto medio es {own}",
     )
     rivals = run.join(
-        f"{run.number((actual - path).abs().mean(), 4)} {run.say('for', 'para')} {source}"
+        f"{run.number((actual - path).abs().mean(), 4)} {run.say('for', 'de')} {source}"
         for source, path in others.items()
     )
-    return f"{text}; {run.say('it is', 'es')} {rivals}." if rivals else f"{text}."
+    return f"{text}{run.say('; it is', ', frente a')} {rivals}." if rivals else f"{text}."
 
 
 def _finding(series: DlmSeries) -> str:
@@ -187,7 +187,7 @@ def _beaten(series: DlmSeries) -> str:
     if gains.empty or gains["gain"].min() >= 0:
         return ""
     return series.run.say(
-        "A simple rival forecast better in the past.", "Un rival simple pronosticó mejor antes."
+        "A simple rival forecast better in the past.", "En el pasado, un rival simple acertó más."
     )
 
 
@@ -212,4 +212,4 @@ def _rate(value: float) -> str:
 
 
 def _with_interval(row: pd.Series) -> str:
-    return f"{_rate(row['median'])} [{_rate(row['lower'])}; {_rate(row['upper'])}]"
+    return f"{_rate(row['median'])} [{_rate(row['lower'])}, {_rate(row['upper'])}]"

@@ -4,8 +4,10 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
+from rexlib.discount_filter.seasonality import seasonal_share
 from rexlib.dlm.facts import DlmFacts, InterventionFacts, SeriesFacts
 from rexlib.report import numbers
 from rexlib.report.reader import Reader
@@ -54,12 +56,29 @@ class DlmSeries:
         share = self.facts.interval
         return self.run.percent(share, len(f"{100 * share:g}".partition(".")[2]))
 
+    @cached_property
+    def seasonal(self) -> bool:
+        """Whether its rivals take their seasonal forms: the model is seasonal, or the series is."""
+        if "seasonal" in self.facts.components:
+            return True
+        steps = self.table("one_step")
+        if steps.empty or not steps["period"].str.fullmatch(r"\d+Q\d").all():
+            return False
+        values = np.log(steps["actual"]) if self.facts.log else steps["actual"]
+        return bool(seasonal_share(values.set_axis(pd.PeriodIndex(steps["period"], freq="Q"))))
+
     def table(self, name: str) -> pd.DataFrame:
         """This series' rows of the table dlm_<name>, which may be none."""
         if f"dlm_{name}" not in self.run:
             return pd.DataFrame()
-        table = self.run.table(f"dlm_{name}")
-        return table[table["series"] == self.name].drop(columns="series")
+        if name not in self._tables:
+            table = self.run.table(f"dlm_{name}")
+            self._tables[name] = table[table["series"] == self.name].drop(columns="series")
+        return self._tables[name]
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {}
 
     def amount(self, value: float) -> str:
         """A value or an error, with the decimals that give the forecasts four digits."""
@@ -100,7 +119,7 @@ def describe_model(series: DlmSeries) -> str:
     sentences = [
         run.say(
             f"The model is fitted to {span}{scale} from {prior}. Its parts: {parts}.",
-            f"El modelo se ajusta a {span}{scale} desde {prior}. Sus partes: {parts}.",
+            f"El modelo se ajusta a {span}{scale} a partir de {prior}. Sus componentes: {parts}.",
         ),
         _discounts(series),
         _damping(series),
@@ -116,9 +135,11 @@ def _discounts(series: DlmSeries) -> str:
         return ""
     sentences, table = [], table[table["component"].isin([*series.facts.components, "variance"])]
     for chosen, rows in table.groupby("chosen"):
-        listed = run.join(f"{series.word(r.component)} {r.discount:g}" for r in rows.itertuples())
+        listed = run.join(f"{r.discount:g} ({series.word(r.component)})" for r in rows.itertuples())
         how = run.say(" chosen by predictive likelihood", " elegidos por verosimilitud predictiva")
-        sentences.append(f"{run.say('Discounts', 'Descuentos')}{how if chosen else ''}: {listed}.")
+        sentences.append(
+            f"{run.say('Discounts', 'Factores de descuento')}{how if chosen else ''}: {listed}."
+        )
     return " ".join(sentences)
 
 

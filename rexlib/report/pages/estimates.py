@@ -11,6 +11,7 @@ from rexlib.inference.facts import EstimationFacts
 from rexlib.report.blocks import Block, Cell, Figure, Section, Table
 from rexlib.report.density import smoothed_density, weighted_range
 from rexlib.report.marks import Fan, Line, Mark, Panel, VLine
+from rexlib.report.pages.bands import mentioned
 from rexlib.report.reader import Reader
 
 _FAMILIES = {
@@ -24,6 +25,7 @@ _FAMILIES = {
 }
 _UNCHANGED_WIDTH = 0.85  # of the prior's 90% interval, above which the data added little
 _UNCHANGED_SHIFT = 0.1  # in the same unit
+WEAK = 0.99  # a multiple correlation above this multiplies a standard error by 7 or more
 
 
 def section(run: Reader) -> Section | None:
@@ -102,7 +104,7 @@ def _width_ratio(estimates: pd.DataFrame) -> pd.Series:
 
 
 def _estimate_text(run: Reader, row: Any) -> str:
-    text = run.mention(row.name) + run.say(", at ", ", en ") + run.number(row["mean"])
+    text = run.mention(row.name) + run.say(", at ", ", con ") + run.number(row["mean"])
     interval = run.interval(run.number(row.q05), run.number(row.q95))
     return f"{text} {interval}" if np.isfinite(row.q05) else text
 
@@ -114,8 +116,13 @@ def _structural_first(scores: pd.Series) -> pd.Series:
 
 
 def _best_known(run: Reader, estimates: pd.DataFrame, furthest: str | None) -> str:
-    """The parameter that is `furthest` has its figures in the next sentence."""
+    """Nothing, if it is poorly identified. The `furthest` has its figures in the next sentence."""
     ratios = _structural_first(_width_ratio(estimates))
+    if "identification" in run:
+        table = run.table("identification")
+        doubtful = (table.collinearity > WEAK) | table.status.isin(("confounded", "no_effect"))
+        if not ratios.empty and ratios.idxmin() in set(table.parameter[doubtful]):
+            return ""
     if ratios.empty or ratios.min() > _UNCHANGED_WIDTH:
         return ""
     best = ratios.idxmin()
@@ -153,7 +160,7 @@ def _unchanged(run: Reader, estimates: pd.DataFrame) -> str:
     ]
     if same.empty:
         return ""
-    names = run.join(map(run.symbol, same))
+    names = mentioned(run, same)
     return run.say(
         f"The data add little to the prior for {names}: there the result is mostly assumed.",
         f"Los datos añaden poco a la distribución a priori de {names}: ahí el resultado es "
@@ -257,7 +264,7 @@ def _densities(run: Reader, estimates: pd.DataFrame) -> Figure:
     note = run.say(
         "A prior that is much wider than its posterior is shown only in part.",
         "Si la densidad a priori es mucho más ancha que la densidad a posteriori, se "
-        "muestra en parte.",
+        "muestra solo en parte.",
     )
     return Figure(caption, panels, note=note)
 

@@ -38,7 +38,7 @@ def _meaning(run: Reader) -> str:
         "compares models on the same observables and sample: a difference of 3 is odds of 20 to 1.",
         "La log-verosimilitud marginal mide lo bien que el modelo y sus distribuciones a priori "
         "predicen los datos. Compara modelos con las mismas variables observadas y la misma "
-        "muestra: una diferencia de 3 equivale a 20 contra 1.",
+        "muestra: una diferencia de 3 equivale a un factor de Bayes de 20.",
     )
 
 

@@ -12,6 +12,7 @@ from rexlib.report.pages.bands import (
     distances_note,
     fan,
     grouped_shocks,
+    named_shocks,
     quoted,
     steady_line,
 )
@@ -27,13 +28,14 @@ def section(run: Reader) -> Section | None:
         return None
     facts = run.facts(AnalysisFacts)
     introduction = run.say(
-        "The shocks and variables that best account for the whole sample. Lines are means.",
-        "Los choques y las variables que mejor explican toda la muestra. Las líneas son medias.",
+        "The shocks and unobserved variables, as estimated from the whole sample. Lines are means.",
+        "Los choques y las variables no observadas, estimados con toda la muestra. Las líneas son "
+        "medias.",
     )
     decomposed = [name for name in facts.variables if name in facts.observed or facts.chosen]
     parts = by_name(_scored(run, "historical_decomposition"), "variable", decomposed)
     return Section(
-        run.say("What drove the sample", "Qué movió la muestra"),
+        run.say("What drove the sample", "Qué movió la economía"),
         [
             Paragraph(f"{introduction} {bands_note(run)} {basis(run)}"),
             _decomposition(run, parts),
@@ -52,7 +54,7 @@ def _scored(run: Reader, name: str) -> pd.DataFrame:
 
 
 def _shocks(run: Reader) -> Figure:
-    shocks = by_name(_scored(run, "smoothed_shocks"), "shock", run.facts(AnalysisFacts).shocks)
+    shocks = by_name(_scored(run, "smoothed_shocks"), "shock", named_shocks(run))
     panels = [
         Panel(run.full_name(name), [HLine(0), fan(rows.period, rows, centre="mean")])
         for name, rows in shocks.items()
@@ -80,7 +82,7 @@ def _states(run: Reader) -> Figure:
     names = run.join(unknown_level)
     note = names and run.say(
         f" The data do not reveal the level of {names}: read only the changes.",
-        f" Los datos no revelan el nivel de {names}: solo son legibles los cambios.",
+        f" Los datos no revelan el nivel de {names}: atienda solo a sus cambios.",
     )
     return Figure(
         run.say("Smoothed variables", "Variables suavizadas"),
@@ -105,8 +107,8 @@ def _decomposition(run: Reader, parts: dict[str, pd.DataFrame]) -> Figure:
     note = run.say(
         "The bars add up to the line: the distance from the steady state, which for an observed "
         "series is that of the data.",
-        "Las barras suman la línea: la distancia al estado estacionario, que en una serie "
-        "observada es la de los datos.",
+        "La línea es la suma de las barras: la distancia al estado estacionario de la variable o, "
+        "si se observa, de sus datos.",
     )
     caption = run.say("Historical decomposition", "Descomposición histórica")
     return Figure(caption, panels, columns=1 if len(panels) <= 7 else 2, note=note)
@@ -130,7 +132,8 @@ def _latest(run: Reader, name: str, rows: pd.DataFrame) -> str:
     side = ("above", "por encima") if gap > 0 else ("below", "por debajo")
     where = run.say(
         f"Over {span}, {quoted(run, name)} averaged {size} {side[0]} its steady state.",
-        f"En {span}, {quoted(run, name)} promedió {size} {side[1]} de su estado estacionario.",
+        f"En {span}, {quoted(run, name)} estuvo en promedio {size} {side[1]} de su estado "
+        "estacionario.",
     )
     return where + _main_push(run, pushes if gap > 0 else -pushes, upward=gap > 0)
 
@@ -143,5 +146,5 @@ def _main_push(run: Reader, pushes: pd.Series, *, upward: bool) -> str:
     way = ("up", "al alza") if upward else ("down", "a la baja")
     return run.say(
         f" In the model, the shock that pushed it {way[0]} most was “{shock}”, by {size}.",
-        f" En el modelo, el choque que más empujó {way[1]} fue «{shock}», con {size}.",
+        f" En el modelo, el choque que más empujó {way[1]} fue «{shock}», en {size}.",
     )

@@ -5,10 +5,10 @@ import pandas as pd
 from rexlib.analysis.facts import IdentificationFacts
 from rexlib.report.blocks import Bullets, Cell, Paragraph, Section, Table
 from rexlib.report.numbers import fixed
-from rexlib.report.pages.estimates import mode_name
+from rexlib.report.pages.bands import mentioned
+from rexlib.report.pages.estimates import WEAK, mode_name
 from rexlib.report.reader import Reader
 
-_WEAK = 0.99  # a multiple correlation above this multiplies a standard error by 7 or more
 _REASONS = {
     "singular": ("singular", "singular"),
     "weak": ("too wide", "excesivo"),
@@ -109,13 +109,13 @@ def _problems(run: Reader, facts: IdentificationFacts) -> list[str]:
 
 
 def _weak(run: Reader, table: pd.DataFrame) -> str:
-    weak = table[(table.collinearity > _WEAK) & (table.status != "confounded")]
+    weak = table[(table.collinearity > WEAK) & (table.status != "confounded")]
     if weak.empty:
         return ""
-    names = run.join(map(run.symbol, weak.sort_values("collinearity").parameter[::-1]), most=12)
+    names = mentioned(run, weak.sort_values("collinearity").parameter[::-1], most=12)
     return run.say(
         f"Weakly identified, as other parameters have nearly the same effect: {names}.",
-        f"Identificación débil, pues otros parámetros tienen casi el mismo efecto: {names}.",
+        f"La identificación de {names} es débil: otros parámetros tienen casi el mismo efecto.",
     )
 
 
@@ -145,9 +145,9 @@ def _table(run: Reader, table: pd.DataFrame) -> Table:
         "Standard errors come from the exact information matrix, from its sample version, and "
         "(“alone”) with all other parameters known. Collinearity is 1 where the others can wholly "
         "stand in for a parameter.",
-        "Los errores estándar proceden de la matriz de información exacta, de su versión muestral "
-        "y («aislado») de suponer conocidos los demás parámetros. La colinealidad es 1 si los "
-        "demás pueden sustituir por completo a un parámetro.",
+        "Los errores estándar (e. e.) proceden de la matriz de información exacta, de su versión "
+        "muestral y («aislado») de suponer conocidos los demás parámetros. La colinealidad es 1 "
+        "si los demás pueden sustituir por completo a un parámetro.",
     )
     if run.facts(IdentificationFacts).start == "wide":
         note += run.say(

@@ -32,13 +32,13 @@ def _outliers(run: Reader, facts: MisfitFacts) -> str:
     for outlier in facts.outliers:
         periods.setdefault(outlier.series, []).append(run.period(outlier.period))
     places = "; ".join(
-        f"{run.mention(name)} {run.say('in', 'en')} {run.join(own)}"
+        f"{run.quote(run.label(name))} {run.say('in', 'en')} {run.join(own)}"
         for name, own in periods.items()
     )
     return places and run.say(
         f"The data have outliers that the model’s normal shocks cannot explain: {places}. "
         "A few such values can decide the results.",
-        f"Los datos tienen valores atípicos que los choques normales del modelo no explican: "
+        f"Los datos tienen valores atípicos que los choques gaussianos del modelo no explican: "
         f"{places}. Unos pocos valores así pueden determinar los resultados.",
     )
 

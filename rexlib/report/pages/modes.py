@@ -6,6 +6,7 @@ from rexlib.inference.edges import MUCH_BEYOND
 from rexlib.inference.facts import EstimationFacts
 from rexlib.report.blocks import Block, Cell, Paragraph, Section, Table
 from rexlib.report.numbers import fixed
+from rexlib.report.pages.bands import mentioned
 from rexlib.report.reader import Reader
 
 _MODES_SHOWN, _PARAMETERS_SHOWN = 5, 10
@@ -22,7 +23,7 @@ def section(run: Reader) -> Section | None:
     blocks: list[Block] = []
     if len(modes) > 1:
         blocks = [
-            Paragraph(f"{_several(run, modes)} {_effort(run)}".strip()),
+            Paragraph(f"{_several(run, modes)} {effort(run)}".strip()),
             _comparison(run, table, modes),
         ]
     return Section(
@@ -54,23 +55,26 @@ def _agreement(run: Reader, modes: pd.DataFrame) -> str:
             f"Las búsquedas desde {starts} puntos de partida llegaron a la moda más alta hallada.",
         )
     else:
-        text = _effort(run) + run.say(
-            f" Of the climbs, {starts} ended at the highest mode found.",
-            f" De los ascensos, {starts} llegaron a la moda más alta hallada.",
+        text = run.say(
+            f"In the search for the mode, {starts} of {facts.search_climbs} climbs ended at the "
+            "highest found.",
+            f"Al buscar la moda, {starts} de {facts.search_climbs} ascensos llegaron a la más alta "
+            "hallada.",
         )
-    return text + run.say(
-        " No search can rule out another.", " Ninguna búsqueda puede descartar otra."
-    )
+        if facts.kind != "posterior":  # otherwise the section on convergence has it
+            text = f"{effort(run)} {text}"
+    return text + run.say(" No search can rule out another.", " No cabe descartar que haya otra.")
 
 
-def _effort(run: Reader) -> str:
+def effort(run: Reader) -> str:
+    """What the search for the mode did."""
     facts = run.facts(EstimationFacts)
     if not facts.search_climbs:
         return ""
     counts = [
         (facts.search_climbs, "climbs", "ascensos"),
         (facts.search_sweeps, "sweeps along a parameter", "barridos de un parámetro"),
-        (facts.search_scouts, "tempered scouts", "exploraciones templadas"),
+        (facts.search_scouts, "tempered scouts", "exploraciones con la densidad atemperada"),
     ]
     made = run.join(f"{count} {run.say(*words)}" for count, *words in counts if count)
     cost = run.number(facts.search_evaluations)
@@ -96,8 +100,8 @@ def _edge(run: Reader) -> str:
             f"The mode is on the edge of determinacy, or of where the model can be solved, in "
             f"{names}. The data would go further, and a normal approximation does not hold there: "
             "it gives no standard errors.",
-            f"La moda está en la frontera de la determinación, o de donde el modelo tiene "
-            f"solución, en {names}. Los datos irían más allá, y ahí no vale una aproximación "
+            f"Para {names}, la moda está en la frontera de la región donde el modelo tiene "
+            "solución única. Los datos irían más allá, y ahí no vale una aproximación "
             "normal: no da errores estándar.",
         )
     if facts.share_beyond_edge <= MUCH_BEYOND or facts.kind == "posterior":
@@ -195,12 +199,12 @@ def _unvisited(run: Reader) -> str:
 
 def _bounds(run: Reader, table: pd.DataFrame) -> str:
     bounded = table.on_bound & ~table.parameter.isin(run.facts(EstimationFacts).on_edge)
-    names = run.join(map(run.symbol, table.parameter[(table["rank"] == 1) & bounded]))
+    names = mentioned(run, table.parameter[(table["rank"] == 1) & bounded])
     if not names:
         return ""
     return run.say(
         f"The mode is on a bound for {names}, so the bound shapes that estimate.",
-        f"La moda está en un límite para {names}, así que el límite condiciona la estimación.",
+        f"La moda de {names} está en un límite, que por tanto condiciona la estimación.",
     )
 
 

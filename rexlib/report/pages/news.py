@@ -23,7 +23,7 @@ _MOST_FINDINGS = 3
 SOURCES = {
     "revision": ("Data revisions", "Revisiones de los datos"),
     "news": ("News in other series", "Novedades en otras series"),
-    "sample": ("Sample", "Muestra"),
+    "sample": ("Change of sample", "Cambio de muestra"),
     "model": ("Model", "Modelo"),
     "parameters": ("Parameters", "Parámetros"),
     "conditioning": ("Keeping the earlier assumptions", "Mantener los supuestos anteriores"),
@@ -66,8 +66,8 @@ def _introduction(run: Reader) -> str:
         f"The change in each mean path since run {since} is split into parts that add up to it. "
         "News is a new figure less what the earlier model and parameters expected of it, once the "
         "revisions were known. A figure that comes in as expected changes nothing.",
-        f"El cambio de cada senda media desde la ejecución {since} se divide en partes que "
-        "lo suman. Una novedad es un dato nuevo menos lo que esperaban el modelo y los parámetros "
+        f"El cambio de cada senda media desde la ejecución {since} se descompone en partes "
+        "aditivas. Una novedad es un dato nuevo menos lo que esperaban el modelo y los parámetros "
         "anteriores, una vez conocidas las revisiones. Un dato igual al esperado no cambia nada.",
     )
 
@@ -144,7 +144,7 @@ def _bars(run: Reader, caption: str, changes: dict[str, Change], note: str = "")
         )
         for name, (ends, parts) in changes.items()
     ]
-    adding = run.say("The bars add up to the line.", "Las barras suman la línea.")
+    adding = run.say("The bars add up to the line.", "La línea es la suma de las barras.")
     return Figure(caption, panels, columns=min(2, len(panels)), note=f"{adding} {note}".strip())
 
 
@@ -186,10 +186,11 @@ def _signed(value: float, decimals: int) -> str:
 def _scenarios(run: Reader) -> Iterator[Figure]:
     facts = run.facts(ProjectionFacts)
     note = run.say(
-        "Data and parameters move the scenario as they move the baseline. It may then take more, "
-        "or less, to keep the earlier assumptions. New assumptions come last.",
+        "Data and parameters move the scenario as they move the baseline. It then takes other "
+        "shocks to keep the earlier assumptions. Any new assumptions are counted last.",
         "Los datos y los parámetros mueven el escenario como al escenario base. Mantener los "
-        "supuestos anteriores puede exigir entonces más, o menos. Los nuevos van al final.",
+        "supuestos anteriores exige entonces otros choques. El efecto de los supuestos nuevos, si "
+        "los hay, se calcula al final.",
     )
     for name, own in facts.scenarios.items():
         if name != "baseline" and _moved(changes := _changes(run, name, facts.variables[:_YEAR])):

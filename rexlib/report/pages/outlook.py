@@ -90,7 +90,7 @@ def _finding(run: Reader, ahead: dict[str, pd.DataFrame]) -> str:
     values = run.join(_value(run, name, row, first=name == first) for name, row in rows.items())
     return run.say(
         f"For {period}, the model forecasts {values}.",
-        f"Para {period}, el modelo pronostica {values}.",
+        f"Para {period}, el pronóstico del modelo sitúa {values}.",
     )
 
 

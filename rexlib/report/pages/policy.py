@@ -73,20 +73,21 @@ def _loss_formula(run: Reader) -> str:
             symbol = f"(Δ{symbol})"
         elif term.target:
             symbol = f"({symbol} {'−' if term.target > 0 else '+'} {abs(term.target):g})"
-        parts.append(f"{'' if term.weight == 1 else f'{term.weight:g} '}{symbol}²")
-    return " + ".join(parts)
+        parts.append("".join([f"{term.weight:g}\u00a0" * (term.weight != 1), symbol, "²"]))
+    names = [n for n in run.table("policy_variances")["variable"].unique() if run.long_name(n)]
+    key = "; ".join(f"{run.symbol(name)}:\u00a0{run.long_name(name)}" for name in names)
+    return " +\u00a0".join(parts) + f" ({key})" * bool(key)
 
 
 def _introduction(run: Reader, facts: PolicyFacts) -> str:
     instruments = run.join(run.mention(name) for name in facts.instruments)
     loss, discount, horizon = _loss_formula(run), f"{facts.discount:g}", facts.horizon
-    instead = run.say(" in place of the model’s own", " en lugar de la del modelo") * bool(
-        facts.dropped
-    )
+    instead = run.say(" replaces the model’s own, and", " sustituye a la del modelo y")
+    instead *= bool(facts.dropped)
     text = run.say(
-        f"Each rule sets {instruments}{instead}. A quarter’s loss is {loss}, "
+        f"Each rule{instead} sets {instruments}. A quarter’s loss is {loss}, "
         f"discounted by {discount}. ",
-        f"Cada regla fija {instruments}{instead}. La pérdida de un trimestre es "
+        f"Cada regla{instead} fija {instruments}. La pérdida de un trimestre es "
         f"{loss}, con un factor de descuento de {discount}. ",
     )
     if horizon == "infinite":
@@ -132,7 +133,7 @@ def _summary(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> Table:
         columns[run.say("Beats estimated", "Supera a la estimada")] = shares("beats_estimated")
     if facts.policy_shocks:
         costs = summary["shock_cost"].mask(summary["shock_cost"].abs() < 1e-9 * summary["mean"], 0)
-        columns[run.say("Shock’s cost", "Coste del choque")] = amounts(costs)
+        columns[run.say("Shock’s cost", "Costo del choque")] = amounts(costs)
     if facts.rates:
         columns[run.say("Below zero", "Bajo cero")] = shares("below_zero")
     if summary["failed"].any():
@@ -156,15 +157,15 @@ def _summary(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> Table:
     if shocks := run.join(run.symbol(name) for name in facts.policy_shocks):
         note += run.say(
             f" Losses are without the policy shock ({shocks}). Its cost is what it would add.",
-            f" Las pérdidas excluyen el choque de política ({shocks}). Su coste es lo que "
+            f" Las pérdidas excluyen el choque de política ({shocks}). Su costo es lo que "
             "añadiría.",
         )
-    if rates := run.join(run.mention(name) for name in facts.rates):
+    if rates := run.join(run.quote(run.label(name)) for name in facts.rates):
         quarters = run.table("policy_paths")["period"].nunique()
         note += run.say(
-            f" Below zero is the share of simulated paths on which {rates} is negative in any of "
+            f" “Below zero” is the share of simulated paths on which {rates} is negative in any of "
             f"{quarters} quarters.",
-            f" Bajo cero es la proporción de sendas simuladas en que {rates} toma un valor "
+            f" «Bajo cero» es la proporción de sendas simuladas en que {rates} toma un valor "
             f"negativo en alguno de los {quarters} trimestres.",
         )
     caption = caption if several else run.say("Losses", "Pérdidas")

@@ -32,7 +32,7 @@ def findings(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> list[str
 
 def caveats(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> list[str]:
     """What favours the optimal rules, and what no rule is kept from."""
-    limits = f"{_knowledge(run, summary, facts)} {_below_zero(run, summary, facts)}".strip()
+    limits = f"{knowledge(run, summary, facts)} {_below_zero(run, summary, facts)}".strip()
     if like_for_like(run):
         return [limits, _failed(run, summary) if has_benchmark(run) else ""]
     unlike = run.say(
@@ -65,19 +65,20 @@ def _shock_cost(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> str:
     )
 
 
-def _knowledge(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> str:
+def knowledge(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> str:
+    """What favours the optimal rules, where there are draws."""
     if facts.draws < 2 or not summary.index.isin(RULES).any():
         return ""
     return run.say(
         "The optimal rules know each draw’s parameters, which no policymaker does, so their gains "
         "are overstated.",
-        "Las reglas óptimas conocen los parámetros de cada extracción, algo vedado a una autoridad "
-        "real, así que sus ganancias están sobrestimadas.",
+        "Las reglas óptimas conocen los parámetros de cada extracción, y ninguna autoridad los "
+        "conoce, así que sus ganancias están sobrestimadas.",
     )
 
 
 def _below_zero(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> str:
-    text = run.say("Nothing bounds the instruments", "Nada acota los instrumentos")
+    text = run.say("Nothing bounds the instruments", "Los instrumentos no tienen cotas")
     if not facts.rates or not summary["below_zero"].max() >= _VISIBLE:
         return text + "."
     rule, shares = summary["below_zero"].idxmax(), summary["below_zero"]
@@ -120,9 +121,16 @@ def _effect(run: Reader, row: pd.Series, draws: int) -> str:
     return text + (beats if draws > 1 else "")
 
 
-def _change(run: Reader, rule: str, change: float) -> str:
-    verb = run.say("falls by", "baja un") if change < 0 else run.say("rises by", "sube un")
-    return f"{verb} {run.percent(abs(change))} {run.say('under', 'con')} {phrase_for(run, rule)}"
+def _changes(run: Reader, changes: pd.Series) -> str:
+    """Each verb is said once for the rules in a row that share it."""
+    parts, last = [], ""
+    for rule, change in changes.items():
+        verb = run.say("falls ", "baja ") if change < 0 else run.say("rises ", "sube ")
+        size, under = run.percent(abs(change)), phrase_for(run, rule)
+        effect = run.say(f"by {size} under {under}", f"un {size} con {under}")
+        parts.append(verb * (verb != last) + effect)
+        last = verb
+    return run.join(parts)
 
 
 def _finding(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> str:
@@ -140,8 +148,8 @@ def _finding(run: Reader, summary: pd.DataFrame, facts: PolicyFacts) -> str:
         against += run.say(" without its policy shock", " sin su choque de política")
     text = f"{against}, {subject} {_effect(run, row, facts.draws)}."
     others = compared.iloc[1:].drop("chow", errors="ignore")
-    if parts := [_change(run, name, change) for name, change in others["change"].items()]:
-        text += run.say(" The loss ", " La pérdida ") + run.join(parts) + "."
+    if changes := _changes(run, others["change"]):
+        text += run.say(" The loss ", " La pérdida ") + changes + "."
     return text
 
 
@@ -155,5 +163,5 @@ def _simple_finding(run: Reader, summary: pd.DataFrame) -> str:
         for item in table.itertuples()
     )
     opening = run.say("The best simple rule found has", "La mejor regla simple hallada tiene")
-    it = run.say("It ", "Con ello ")
+    it = run.say("It ", "Esta regla ")
     return f"{opening} {values}. {it}{_effect(run, row, int(row['draws']))}."

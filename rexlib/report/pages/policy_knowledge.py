@@ -25,7 +25,9 @@ def section(run: Reader) -> Section | None:
         blocks += _signals(run)
         findings.append(_signals_finding(run))
     title = run.say("What the policymaker knows", "Lo que sabe la autoridad")
-    return Section(title, blocks, findings, caveats, question="policy") if blocks else None
+    minor = "policy_information" not in run and bool(findings)
+    section = Section(title, blocks, findings, caveats, question="policy", minor=minor)
+    return section if blocks else None
 
 
 def _change(run: Reader, change: float) -> str:
@@ -49,18 +51,19 @@ def _one_rule(run: Reader) -> list[Block]:
     text = run.say(
         "No policymaker knows the parameters. Here each rule is chosen once, at the posterior "
         "mean, and kept whatever the draw. In the state form it reads last quarter’s variables and "
-        "this quarter’s shocks. In the expectations form it also answers to what the public "
+        "this quarter’s shocks. In the expectations form it also responds to what the public "
         "expects, as in Cerdá’s first-order condition. Neither need obey the Taylor "
         "principle, so either may be indeterminate even at the mean. The firm form strengthens "
-        "that answer until, if it can, it is determinate there. At the mean all three give the "
+        "that response until, if it can, it is determinate there. At the mean all three give the "
         "same path, so what separates them is how the rule is written.",
         "Ninguna autoridad conoce los parámetros. Aquí cada regla se elige una sola vez, en la "
-        "media a posteriori, y se mantiene en toda extracción. En la forma de estado lee las "
-        "variables del trimestre anterior y los choques del actual. En la de expectativas responde "
-        "además a lo que espera el público, como en la condición de primer orden de Cerdá. Ninguna "
-        "tiene por qué cumplir el principio de Taylor, así que pueden ser indeterminadas incluso "
-        "en la media. La forma firme refuerza esa respuesta hasta que, si es posible, queda "
-        "determinada allí. En la media las tres dan la misma senda: solo las separa cómo se "
+        "media a posteriori, y es la misma en todas las extracciones. En la forma de estado "
+        "responde a las variables del trimestre anterior y a los choques del actual. En la de "
+        "expectativas responde además a lo que espera el público, como en la condición de primer "
+        "orden de Cerdá. Ninguna tiene por qué cumplir el principio de Taylor, así que pueden "
+        "dejar el equilibrio indeterminado incluso en la media. La forma firme refuerza la "
+        "respuesta a las expectativas hasta determinarlo, si es posible. En la media las tres dan "
+        "la misma senda: solo las distingue cómo se "
         "escribe la regla.",
     )
     columns: dict[str, list[Cell]] = {
@@ -123,8 +126,8 @@ def _one_rule_verdict(run: Reader) -> str:
         return text
     beats = run.percent(row["beats_estimated"])
     return text + run.say(
-        f" Over the horizon it beats the estimated rule in {beats}.",
-        f" En el horizonte supera a la estimada en el {beats}.",
+        f" Over the horizon it beats the estimated rule in {beats} of them.",
+        f" En el horizonte supera a la estimada en el {beats} de ellas.",
     )
 
 
@@ -152,13 +155,13 @@ def _costs(run: Reader) -> Table:
     if table["change"].notna().any():
         changes = table["change"].mask(table["rule"] == "estimated")
         columns[run.say("Change", "Variación")] = [_change(run, change) for change in changes]
-    columns[run.say("Cost of not knowing", "Coste de no saber")] = _amounts(run, table["cost"])
+    columns[run.say("Cost of not knowing", "Costo de no saber")] = _amounts(run, table["cost"])
     for share, name in ((0.05, "cost_q05"), (0.95, "cost_q95")) if several else ():
         columns[run.percent(share)] = _amounts(run, table[name])
     note = run.say(
         "The cost is the loss less that of the same rule when the state is known. It can be "
         "negative, since the public knows less too. No loss includes a policy shock.",
-        "El coste es la pérdida menos la de la misma regla con el estado conocido. Puede ser "
+        "El costo es la pérdida menos la de la misma regla con el estado conocido. Puede ser "
         "negativo, pues el público también sabe menos. Ninguna pérdida incluye choques de "
         "política.",
     )
@@ -182,13 +185,13 @@ def _reactions(run: Reader) -> list[Block]:
     described: dict[str, list[Cell]] = {
         run.say("Signal", "Señal"): [run.label(name) for name in signals["variable"]],
         run.say("Delay", "Retraso"): signals["delay"].tolist(),
-        run.say("Error s.d.", "D. t. del error"): [f"{sd:g}" for sd in signals["sd"]],
+        run.say("Error s.d.", "D. e. del error"): [f"{sd:g}" for sd in signals["sd"]],
     }
     if feedback.empty:
         return [_table(run.say("The signals", "Las señales"), described, "")]
     period, blocks = feedback["period"].iloc[0], list[Block]()
     note = run.say(
-        f"Means over the draws, for quarter {period}. Commitment also answers to its promises.",
+        f"Means over the draws, for quarter {period}. Commitment also responds to its promises.",
         f"Medias de las extracciones, para el trimestre {period}. El compromiso responde además a "
         "sus promesas.",
     )

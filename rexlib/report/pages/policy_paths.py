@@ -21,17 +21,24 @@ def frontier(run: Reader) -> list[Block]:
         if len(grid) > 1:
             marks.append(Line(grid[second], grid[first], label, COLOURS[rule]))
         marks.append(Points(own[second], own[first], label, COLOURS[rule]))
-    measure = run.say("root mean square", "raíz del cuadrado medio")
-    draws, failed, name = table["draws"].max(), table["failed"].max(), run.symbol(second)
+    measure = run.say("root mean square", "media cuadrática")
+    draws, failed, name = table["draws"].max(), table["failed"].max(), run.quote(run.label(second))
     note = run.say(
         f"Along a curve the weight on {name} runs from 1/27 to 27 times the study’s, which a point "
         f"marks. Mean squares are discounted averages over the horizon, in {draws} of the draws.",
         f"En cada curva el peso de {name} va de 1/27 a 27 veces el del estudio, marcado con un "
-        f"punto. Los cuadrados medios son promedios descontados en el horizonte, en {draws} de "
+        f"punto. Los cuadrados se promedian con descuento sobre el horizonte, en {draws} de "
         "las extracciones.",
     )
+    if len(run.table("policy_variances").drop_duplicates(["variable", "change"])) > 2:
+        note += run.say(
+            " The loss has other terms too, so a curve need not slope down.",
+            " La pérdida tiene además otros términos, así que una curva puede no ser decreciente.",
+        )
     if run.facts(PolicyFacts).policy_shocks:
-        note += run.say(" No rule has the policy shock.", " Ninguna lleva el choque de política.")
+        note += run.say(
+            " No rule has the policy shock.", " Ninguna regla lleva el choque de política."
+        )
     if failed:
         note += run.say(
             f" Up to {failed} failed at a weight.", f" Fallaron hasta {failed} por peso."
@@ -89,6 +96,6 @@ def paths(run: Reader) -> list[Block]:
     shown = run.first(variables, MOST_FANS)
     for some in (shown[:4], shown[4:]) if len(shown) == 4 else (shown[:3], shown[3:]):
         fans = [fan(rule, variable) for rule in rules for variable in some]
-        caption = run.say("Fan charts: ", "Gráficos de abanico: ") + away
+        caption = run.say("Fan charts: ", "Abanicos: ") + away
         blocks.append(Figure(caption, fans, columns=len(some) or None, note=note))
     return blocks

@@ -1,6 +1,6 @@
 """Where the run came from: its warnings, inputs, seed and software."""
 
-from rexlib.report.blocks import Block, Bullets, Cell, Heading, Paragraph, Section, Table
+from rexlib.report.blocks import Block, Bullets, Heading, Section, SmallPrint
 from rexlib.report.reader import Reader
 
 _HASH_DIGITS = 16
@@ -12,7 +12,7 @@ def section(run: Reader) -> Section | None:
     if not run.header.model_fields_set & {"inputs", "versions"}:
         return None
     messages = list(dict.fromkeys(run.header.failures + run.header.warnings))
-    blocks: list[Block] = [Paragraph(_origin(run)), _inputs(run), Paragraph(_software(run))]
+    blocks: list[Block] = [SmallPrint(part(run)) for part in (_origin, _inputs, _software)]
     if messages:
         blocks += [Heading(run.say("Warnings", "Avisos")), Bullets([*map(run.message, messages)])]
     title = run.say("Provenance", "Procedencia")
@@ -39,17 +39,21 @@ def _origin(run: Reader) -> str:
     return " ".join(sentences)
 
 
-def _inputs(run: Reader) -> Table:
-    downloads = run.study.downloads
-    header = [run.say("File", "Archivo"), run.say("SHA-256 begins", "Inicio del SHA-256")]
-    rows: list[list[Cell]] = []
+def _inputs(run: Reader) -> str:
+    files = []
     for name, digest in run.header.inputs.items():
-        rows.append([name, digest[:_HASH_DIGITS]])
-        if downloads:
-            source = downloads.get(name)
-            rows[-1].append(f"{source.origin}, {source.retrieved[:10]}" if source else "")
-    header += [run.say("Downloaded", "Descargado")] if downloads else []
-    return Table(run.say("Inputs", "Entradas"), header, rows)
+        details = digest[:_HASH_DIGITS]
+        if source := run.study.downloads.get(name):
+            origin, day = source.origin, source.retrieved[:10]
+            details += run.say(
+                f"; downloaded from {origin} on {day}", f"; descargado de {origin} el {day}"
+            )
+        files.append(f"{name} ({details})")
+    listed = ", ".join(files)
+    return listed and run.say(
+        f"Inputs, with the start of each SHA-256: {listed}.",
+        f"Archivos de entrada, con el inicio de su SHA-256: {listed}.",
+    )
 
 
 def _software(run: Reader) -> str:
@@ -69,5 +73,5 @@ def _pointer(run: Reader, count: int, title: str) -> str:
         return ""
     return run.say(
         f"The run gave {'one warning' if count == 1 else f'{count} warnings'}: see {title}.",
-        f"La ejecución dio {'un aviso' if count == 1 else f'{count} avisos'}: véase {title}.",
+        f"La ejecución dio {'un aviso' if count == 1 else f'{count} avisos'}: véase «{title}».",
     )

@@ -37,7 +37,7 @@ def section(run: Reader) -> Section | None:
     panels = [panel(run, name, rows) for name, rows in quarters.items()]
     blocks: list[Block] = [
         Paragraph(f"{introduction} {basis(run)}"),
-        Figure(run.say("Reported series", "Series reportadas"), panels, note=note),
+        Figure(run.say("Reported series", "Series del informe"), panels, note=note),
         *_tables(run, years, "year"),
         *_tables(run, quarters, "quarter"),
         _definitions(run, dated=bool(years)),
@@ -56,8 +56,9 @@ def panel(run: Reader, name: str, rows: pd.DataFrame) -> Panel:
     smoothed = fan(past.period, past, run.say("Smoothed", "Suavizada"))
     if smoothed.bands or past.q05.isna().any():
         marks.append(replace(smoothed, colour="grey"))
-    else:
-        marks.append(Line(past.period, past.q50, run.say("Data", "Datos"), "ink"))
+    known = past.q50.where(past.q95 - past.q05 <= 1e-9 * past.q50.abs().max())
+    if known.notna().any():
+        marks.append(Line(past.period, known, run.say("Data", "Datos"), "ink"))
     return Panel(run.label(name), marks, run.unit(name))
 
 
@@ -78,10 +79,12 @@ def _tables(run: Reader, series: dict[str, pd.DataFrame], frequency: str) -> Ite
         for horizon, period in periods:
             pairs = (own.get((horizon, period), (MISSING, "")) for own in cells.values())
             rows.append([period if period.isdigit() else run.period(period), *chain(*pairs)])
-        titles = (", ".join(filter(None, (run.label(name), run.unit(name)))) for name in group)
+        titles = ("\n".join(filter(None, (run.label(name), run.unit(name)))) for name in group)
         header = [cell for title in titles for cell in (title, run.percent(0.9))]
         meaning = _years_note(run, group) if frequency == "year" else ""
-        yield Table(caption, [heading, *header], rows, note + meaning)
+        which = f": {run.join(run.quote(run.label(name)) for name in group)}"
+        title = caption + which * (len(group) < len(series))
+        yield Table(title, [heading, *header], rows, note + meaning)
 
 
 def _years_note(run: Reader, names: Iterable[str]) -> str:
@@ -89,7 +92,8 @@ def _years_note(run: Reader, names: Iterable[str]) -> str:
     series = run.facts(ReportedFacts).series
     last = run.join(run.quote(run.label(name)) for name in names if series[name].annual == "last")
     return last and run.say(
-        f" For {last}, a year is its fourth quarter.", f" En {last}, el año es su cuarto trimestre."
+        f" For {last}, a year is its fourth quarter.",
+        f" En {last}, la cifra anual es la del cuarto trimestre.",
     )
 
 
@@ -109,12 +113,12 @@ def _cells(rows: pd.DataFrame, past: int) -> dict[tuple[int, str], tuple[str, st
 
 def _definitions(run: Reader, *, dated: bool) -> Table:
     annual = {
-        "mean": run.say("The mean of its quarters", "La media de sus trimestres"),
-        "sum": run.say("The sum of its quarters", "La suma de sus trimestres"),
-        "last": run.say("Its fourth quarter", "Su cuarto trimestre"),
+        "mean": run.say("The mean of its quarters", "El promedio de los trimestres"),
+        "sum": run.say("The sum of its quarters", "La suma de los trimestres"),
+        "last": run.say("Its fourth quarter", "La del cuarto trimestre"),
     }
     header = [run.say("Series", "Serie"), run.say("Formula", "Fórmula")]
-    header += [run.say("A year is", "Un año es")] * dated
+    header += [run.say("A year is", "La cifra anual es")] * dated
     rows = [
         [run.label(name), own.formula, *[annual.get(own.annual, own.annual)] * dated]
         for name, own in run.facts(ReportedFacts).series.items()

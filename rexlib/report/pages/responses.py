@@ -64,7 +64,7 @@ def _left_out(run: Reader, table: pd.DataFrame) -> str:
     parts = run.join(f"{n} {of} {held} {kind}" for kind, (n, held) in kinds.items() if n < held)
     return parts and run.say(
         f" The figures show {parts}; the run’s tables hold them all.",
-        f" Los gráficos muestran {parts}; las tablas de la ejecución lo contienen todo.",
+        f" Los gráficos muestran {parts}; el resto está en las tablas de la ejecución.",
     )
 
 
@@ -81,6 +81,6 @@ def _figure(run: Reader, shock: str, variables: dict[str, pd.DataFrame]) -> Figu
         run.say("Responses to ", "Respuestas a ") + run.mention(shock),
         panels,
         x_label=run.say("Quarters after the shock", "Trimestres tras el choque"),
-        columns=4 if len(variables) > 6 else 3,
+        columns=4 if len(panels) > 6 else 3,
         note=names and run.say(f"No response: {names}.", f"Sin respuesta: {names}."),
     )

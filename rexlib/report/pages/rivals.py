@@ -16,11 +16,15 @@ METHODS = {
     "quadratic": ("Quadratic trend", "Tendencia cuadrática"),
     "cubic": ("Cubic trend", "Tendencia cúbica"),
 }
+_SEASONAL = {
+    "drift": ("Seasonal random walk with drift", "Paseo aleatorio estacional con deriva"),
+    "autoregression": ("Seasonal autoregression", "Autorregresión estacional"),
+}
 
 
-def method_name(run: Reader, method: str) -> str:
-    """A method's name in a table or a legend."""
-    return run.say(*METHODS[method])
+def method_name(run: Reader, method: str, *, seasonal: bool = False) -> str:
+    """A method's name in a table or a legend. Two have a form for a `seasonal` series."""
+    return run.say(*(METHODS | _SEASONAL if seasonal else METHODS)[method])
 
 
 def beats_all(gains: pd.DataFrame) -> bool:
@@ -36,7 +40,7 @@ def hardest(gains: pd.DataFrame) -> Any:
 def gain_text(run: Reader, row: Any) -> str:
     """A gain and its margin, for a table."""
     text = "+" * bool(row.gain >= 0.005) + run.percent(row.gain)
-    return text if pd.isna(row.margin) else f"{text}\xa0±\xa0{run.percent(row.margin)}"
+    return text if pd.isna(row.margin) else f"{text}\xa0±\xa0{run.percent(round(row.margin, 2))}"
 
 
 def gain_note(run: Reader) -> str:
@@ -44,8 +48,8 @@ def gain_note(run: Reader) -> str:
     return run.say(
         "The gain is the share of a rival’s CRPS that the model saves, with its 95% margin of "
         "sampling error where there are origins enough to give one.",
-        "La ganancia es la parte del CRPS de un rival que el modelo ahorra, con su margen de error "
-        "muestral al 95\u202f% si hay orígenes suficientes para darlo.",
+        "La ganancia es la proporción en que el modelo reduce el CRPS de un rival, con su margen "
+        "de error muestral al 95\u202f% si hay orígenes suficientes para darlo.",
     )
 
 

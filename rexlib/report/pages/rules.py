@@ -33,8 +33,8 @@ _PHRASES = {
     "given": ("the given rule", "la regla dada"),
     "cerda": ("Cerdá’s rule", "la regla de Cerdá"),
     "chow": ("Chow’s rule", "la regla de Chow"),
-    "discretion": ("discretion", "la discreción"),
-    "commitment": ("commitment", "el compromiso"),
+    "discretion": ("discretion", "la política discrecional"),
+    "commitment": ("commitment", "la política de compromiso"),
     "simple": ("the best simple rule", "la mejor regla simple"),
 }
 
@@ -55,9 +55,10 @@ _MEANINGS = {
         "como dadas.",
     ),
     "discretion": (
-        "The policymaker knows how expectations answer to the state, but cannot bind successors.",
-        "La autoridad sabe cómo responden las expectativas al estado, pero no puede obligar a sus "
-        "sucesores.",
+        "The policymaker knows how expectations respond to the state of the economy, but cannot "
+        "bind later decisions.",
+        "La autoridad sabe cómo responden las expectativas al estado de la economía, pero no puede "
+        "comprometer sus decisiones futuras.",
     ),
     "commitment": (
         "The policymaker announces a whole plan and keeps to it. No plan has a lower loss.",
@@ -127,6 +128,11 @@ def dependence(run: Reader, rules: Iterable[str], given: Sequence[str] | None) -
             ", pues eso decide qué expectativas se toman como dadas.",
         )
     names = run.join(given, most=12)
+    if len(given) == 1:
+        return text + run.say(
+            f": here the expectation taken as given is {names}.",
+            f": aquí la expectativa que se toma como dada es {names}.",
+        )
     return text + run.say(
         f": here the expectations taken as given are {names}.",
         f": aquí las expectativas que se toman como dadas son {names}.",

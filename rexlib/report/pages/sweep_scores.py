@@ -110,7 +110,11 @@ def _gains(run: Reader, gains: pd.DataFrame) -> Table:
         "The model’s gain over each rival, at all horizons",
         "Ganancia del modelo frente a cada rival, en todos los horizontes",
     )
-    return Table(caption, header, rows, rivals.gain_note(run))
+    seasonal = run.say(
+        " The random walk and the autoregression are seasonal where the series is.",
+        " El paseo aleatorio y la autorregresión son estacionales si la serie lo es.",
+    )
+    return Table(caption, header, rows, rivals.gain_note(run) + seasonal * ("drift" in methods))
 
 
 def _finding(run: Reader, gains: pd.DataFrame, model: str) -> str:

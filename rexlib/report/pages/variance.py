@@ -26,10 +26,10 @@ def section(run: Reader) -> Section | None:
     middle = horizons[np.abs(horizons - _BUSINESS_CYCLE).argmin()]
     charted = dict.fromkeys([horizons[0], middle, horizons[-1]])
     introduction = run.say(
-        "Each shock’s share in the variance of the error of a forecast made so many quarters "
-        "before. Measurement error is left out.",
-        "Parte de cada choque en la varianza del error de un pronóstico hecho tantos trimestres "
-        "antes. No incluye el error de medición.",
+        "Each shock’s share in the variance of forecast errors, by how far ahead the forecast "
+        "looks. Measurement error is left out.",
+        "Proporción de la varianza del error de pronóstico que explica cada choque, según el "
+        "horizonte. No incluye el error de medición.",
     )
     return Section(
         run.say("Variance decomposition", "Descomposición de la varianza"),
@@ -54,6 +54,8 @@ def _when(run: Reader, horizon: float) -> str:
 def _chart(run: Reader, rows: pd.DataFrame) -> BarChart:
     labels = rows.shock.map(grouped_shocks(run))
     shares = rows["mean"].groupby([rows.variable, labels], sort=False).sum().unstack(sort=False)
+    if not shares.iloc[:, -1].any():  # dropping any other would shift the colours
+        shares = shares.iloc[:, :-1]
     changes = set(rows.variable[rows.differenced])
     when = _when(run, rows.horizon.iloc[0])
     note = run.say(
@@ -83,7 +85,7 @@ def _main_shocks(run: Reader, table: pd.DataFrame, horizons: np.ndarray) -> Tabl
     header = ["Variable", *("∞" if np.isinf(h) else f"{h:.0f}" for h in horizons[places])]
     caption = run.say(
         "The leading shock and its share, by quarters ahead",
-        "El choque principal y su parte, por trimestres de horizonte",
+        "El choque principal y su proporción, según el horizonte en trimestres",
     )
     named = [shock for shock in leading.shock.unique() if run.long_name(shock)]
     key = "; ".join(f"{run.symbol(shock)}: {run.long_name(shock)}" for shock in named)
@@ -106,7 +108,8 @@ def _finding(run: Reader, rows: pd.DataFrame) -> str:
     if not has_draws(run) or close.empty:
         return text
     others = run.join((run.quote(run.label(other)) for other in close.shock), most=3)
+    theirs = ("those", "los") if len(close) > 1 else ("the one", "el")
     return text + run.say(
-        f" That interval overlaps with the one for {others}.",
-        f" Ese intervalo se solapa con el de {others}.",
+        f" That interval overlaps with {theirs[0]} for {others}.",
+        f" Ese intervalo se solapa con {theirs[1]} de {others}.",
     )

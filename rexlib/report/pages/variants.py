@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rexlib.report.blocks import Cell, Figure, Paragraph, Section, Table
+from rexlib.report.blocks import Bullets, Cell, Figure, Paragraph, Section, Table
 from rexlib.report.marks import Line, Panel
 from rexlib.report.numbers import fixed
+from rexlib.report.pages.bands import mentioned
 from rexlib.report.pages.estimates import prior_text
 from rexlib.report.pages.identification import reasons_note, standard_error
+from rexlib.report.pages.variant_agreement import Disagreement, disagreements
 from rexlib.report.reader import Reader
 
 _ACROSS = 6  # variants in one table
-_MOST_LISTED = 4  # variants in one sentence
+_MOST_LISTED = 4  # variants in one sentence, or in a table that has room for names
+_SHORT_LABEL = 20  # letters
 
 
 def section(run: Reader) -> Section | None:
@@ -24,6 +27,12 @@ def section(run: Reader) -> Section | None:
     variants, estimates = run.table("variants"), run.table("variant_parameters")
     numbers = {name: f"({place})" for place, name in enumerate(variants.variant, 1)}
     estimates = estimates.assign(number=estimates.variant.map(numbers))
+    apart = disagreements(variants, estimates)
+    named = {
+        row.variant: f"{numbers[row.variant]} {_label(run, row)}" for row in variants.itertuples()
+    }
+    roomy = len(named) <= _MOST_LISTED and max(map(len, named.values())) <= _SHORT_LABEL
+    headed = estimates.assign(number=estimates.variant.map(named if roomy else numbers))
     first = f"(1), {run.quote(_label(run, next(variants.itertuples())))}"
     introduction = run.say(
         f"The study was estimated in {len(variants)} ways. The rest of this report is about "
@@ -36,12 +45,13 @@ def section(run: Reader) -> Section | None:
         [
             Paragraph(introduction),
             _overview(run, variants, numbers),
+            Bullets([_disagreement(run, pair, numbers) for pair in apart]),
             *_priors(run, estimates),
-            *_results(run, estimates),
-            _densities(run, variants, numbers),
+            *_results(run, headed),
+            _densities(run, named),
         ],
         findings=[_evidence(run, variants), _spread(run, variants, estimates)],
-        caveats=[_unconverged(run, variants)],
+        caveats=[_unconverged(run, variants), _unsettled(run, apart)],
     )
 
 
@@ -56,7 +66,7 @@ def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> T
         run.say("Variant", "Variante"),
         run.say("Converged", "Converge"),
         "R-hat",
-        run.say("ESS", "TEM"),
+        run.say("Effective sample", "Muestra efectiva"),
         run.say("Rank", "Rango"),
         run.say("Evidence", "Evidencia"),
         "Error",
@@ -79,12 +89,14 @@ def _overview(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> T
         "Convergence is judged by each variant’s own targets. R-hat and the effective sample size "
         "are the worst parameter’s. The rank is that of the information matrix near the mode. "
         "Evidence is the log marginal likelihood with the prior renormalised, and compares only "
-        "variants with the same data; a question mark means that it is not reliable.",
-        "La convergencia se juzga con las metas de cada variante. R-hat y el tamaño efectivo de la "
-        "muestra son los del peor parámetro. El rango es el de la matriz de información cerca de "
+        "variants with the same data.",
+        "La convergencia se juzga con las metas de cada variante. R-hat y la muestra efectiva "
+        "son los del peor parámetro. El rango es el de la matriz de información cerca de "
         "la moda. La evidencia es la log-verosimilitud marginal con la densidad a priori "
-        "renormalizada, y solo compara variantes con los mismos datos; con «?» no es fiable.",
+        "renormalizada, y solo compara variantes con los mismos datos.",
     )
+    if (variants.log_marginal_likelihood.notna() & ~variants.evidence_reliable.eq(True)).any():
+        note += run.say(" With a question mark it is not reliable.", " Con «?» no es fiable.")
     return Table(run.say("The variants", "Las variantes"), header, rows, note)
 
 
@@ -94,10 +106,11 @@ def _side_by_side(
     """A row for each parameter and a column for each variant, in as many tables as that takes."""
     cells = {(row.parameter, row.number): cell(row) for row in estimates.itertuples()}
     numbers, tables = list(estimates.number.unique()), []
+    name_of = run.full_name if len(numbers) <= _MOST_LISTED else run.symbol
     for first in range(0, len(numbers), _ACROSS):
         across = numbers[first : first + _ACROSS]
         rows: list[list[Cell]] = [
-            [run.symbol(name), *(cells.get((name, number), "–") for number in across)]
+            [name_of(name), *(cells.get((name, number), "–") for number in across)]
             for name in estimates.parameter.unique()
         ]
         tables.append(Table(caption, [run.say("Parameter", "Parámetro"), *across], rows, note))
@@ -154,10 +167,7 @@ def _results(run: Reader, estimates: pd.DataFrame) -> list[Table]:
     return [table for parts in tables for table in _side_by_side(run, estimates, *parts)]
 
 
-def _densities(run: Reader, variants: pd.DataFrame, numbers: dict[str, str]) -> Figure:
-    labels = {
-        row.variant: f"{numbers[row.variant]} {_label(run, row)}" for row in variants.itertuples()
-    }
+def _densities(run: Reader, labels: dict[str, str]) -> Figure:
     colours = {name: place % 12 for place, name in enumerate(labels)}
     panels = []
     for name, rows in run.table("variant_densities").groupby("parameter", sort=False):
@@ -205,13 +215,38 @@ def _spread(run: Reader, variants: pd.DataFrame, estimates: pd.DataFrame) -> str
         f"Across {len(variants)} variants the estimate that changes most is {told}: "
         f"from {low} to {high}, or {size} posterior standard deviations.",
         f"Entre las {len(variants)} variantes, la estimación que más cambia es "
-        f"{told}: de {low} a {high}, o {size} desviaciones estándar a posteriori.",
+        f"{told}: de {low} a {high}, es decir, {size} desviaciones estándar a posteriori.",
+    )
+
+
+def _disagreement(run: Reader, pair: Disagreement, numbers: dict[str, str]) -> str:
+    which, name = run.join(numbers[own] for own in pair.variants), run.mention(pair.parameter)
+    values = run.join(map(run.number, pair.values))
+    moment = ("means", "medias")
+    if pair.moment == "sd":
+        moment = ("standard deviations", "desviaciones estándar")
+    return run.say(
+        f"{which} sample the same posterior, but disagree: they give {name} {moment[0]} of "
+        f"{values}.",
+        f"{which} muestrean la misma distribución a posteriori, pero discrepan: dan a {name} "
+        f"{moment[1]} de {values}.",
+    )
+
+
+def _unsettled(run: Reader, apart: list[Disagreement]) -> str:
+    names = mentioned(run, dict.fromkeys(pair.parameter for pair in apart))
+    return names and run.say(
+        f"Variants that sample the same posterior disagree about {names}, so at least one has "
+        "too few draws to describe it. Raise ess under [sampler].",
+        f"Hay variantes que muestrean la misma distribución a posteriori y discrepan sobre "
+        f"{names}: al menos una tiene pocas extracciones para describirla. Aumente ess en "
+        "[sampler].",
     )
 
 
 def _unconverged(run: Reader, variants: pd.DataFrame) -> str:
     others = variants.iloc[1:]
-    names = run.join(f"“{_label(run, row)}”" for row in others[~others.converged].itertuples())
+    names = run.join(run.quote(_label(run, row)) for row in others[~others.converged].itertuples())
     if not names:
         return ""
     return run.say(

@@ -47,7 +47,7 @@ COLUMNS = _table("""
     constraint | Constraint | Restricción
     converged | Converged | Convergió
     correlation | Correlation | Correlación
-    cost | Cost | Coste
+    cost | Cost | Costo
     count | Forecasts | Pronósticos
     coverage | Coverage | Cobertura
     crps | CRPS | CRPS

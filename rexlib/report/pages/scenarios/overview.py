@@ -57,13 +57,13 @@ def _introduction(results: Results) -> str:
         f"A scenario is the forecast for {span} under some assumptions, and the baseline makes "
         f"none. A central path is the one on which no further surprise arrives{over}.",
         f"Un escenario es el pronóstico para {span} con ciertos supuestos, y el escenario base no "
-        f"hace ninguno. Una senda central es aquella en la que no llegan más sorpresas{over}.",
+        f"añade ninguno. La senda central es la que resulta si no hay más sorpresas{over}.",
     )
     known = [*results.facts.levels, *results.reported]
     if hidden := [run.quote(run.label(name)) for name in results.shown if name not in known]:
         text += run.say(
-            f" The steady state is taken as zero for {run.join(hidden)}.",
-            f" El estado estacionario se toma como cero para {run.join(hidden)}.",
+            f" For {run.join(hidden)}, zero is the steady state.",
+            f" En {run.join(hidden)}, el cero es el estado estacionario.",
         )
     return text
 
@@ -110,7 +110,7 @@ def _figures_by_period(results: Results) -> Iterator[Table]:
     header = [run.say("Scenario", "Escenario")]
     header += [period if period.isdigit() else run.period(period) for period in periods]
     captions = {
-        "last": run.say("in each fourth quarter", "en cada cuarto trimestre"),
+        "last": run.say("in each fourth quarter", "en el cuarto trimestre de cada año"),
         "sum": run.say("as annual totals", "en totales anuales"),
         "mean": run.say("as annual averages", "en promedios anuales"),
     }
@@ -161,6 +161,8 @@ def _one(results: Results, name: str) -> Iterator[Block]:
     )
     shocks, bounds = [*panels.shocks(results, name)], [*panels.bounds(results, name)]
     needed = run.say("the shocks needed", "los choques necesarios")
+    if results.rows("conditions", name).empty:
+        needed = run.say("the shocks assumed", "los choques supuestos")
     if not bounds and (bars := panels.shock_bars(results, name, f"{title}: {needed}")):
         yield bars
         return
@@ -179,5 +181,9 @@ def _findings(results: Results) -> list[str]:
         said.append(" ".join([strong(f"{results.title(name)}."), *text]))
     run = results.run
     if rest := run.join(run.quote(results.title(name)) for name in plain[len(said) :]):
-        said.append(run.say(f"The report also has {rest}.", f"El informe incluye también {rest}."))
+        said.append(
+            run.say(
+                f"Other scenarios in this report: {rest}.", f"Otros escenarios del informe: {rest}."
+            )
+        )
     return [*said[:1], on_rules, *said[1:]]

@@ -120,14 +120,14 @@ def bounds(results: Results, name: str) -> Iterator[Panel]:
             Line(quarters, longer, colour=colour),
             Points(quarters, longer, colour=colour),
         ]
-        title = run.say("For at least so many quarters", "Al menos tantos trimestres")
+        title = run.say("Of n or more quarters there", "De estar n trimestres o más")
         yield Panel(title, marks, "%", y_range=(0.0, 102.0), whole_x=True)
 
 
 def _panel(results: Results, variable: str, marks: list[Mark]) -> Panel:
     run, past = results.run, results.past(variable)
     if past.notna().any():
-        marks = [*marks, Line(past.index, past, run.say("History", "Historia"), "ink")]
+        marks = [*marks, Line(past.index, past, run.say("History", "Pasado"), "ink")]
     return Panel(run.label(variable), marks, run.unit(variable))
 
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from rexlib.control.facts import PolicyFacts
 from rexlib.report.blocks import Block, Cell, Figure, Heading, Paragraph, Table
 from rexlib.report.pages.bands import bracketed
+from rexlib.report.pages.policy_findings import knowledge
 from rexlib.report.pages.rules import dependence, meanings, name_of, phrase_for
 from rexlib.report.pages.scenarios.panels import side_by_side
 from rexlib.report.pages.scenarios.results import Results
@@ -67,7 +69,7 @@ def finding(results: Results) -> str:
     title = run.quote(results.title(like or ruled[0]))
     where = run.say(f"In {title}", f"En {title}")
     if like == BASELINE:
-        where = run.say("On the baseline’s outlook", "Con las perspectivas del escenario base")
+        where = run.say("On the baseline’s outlook", "En el escenario base")
     return run.say(
         f"{where}, on the central path alone, with no later shocks, the loss is {listed} than "
         "under the estimated rule.",
@@ -77,7 +79,7 @@ def finding(results: Results) -> str:
 
 
 def caveats(results: Results) -> list[str]:
-    """What favours the rules of `finding`."""
+    """What favours the rules of `finding`, unless the comparison of rules beside it says so."""
     run = results.run
     if not finding(results):
         return []
@@ -86,6 +88,10 @@ def caveats(results: Results) -> list[str]:
         "Optimal rules know each draw’s parameters, which favours them.",
         "Las reglas óptimas conocen los parámetros de cada extracción, lo que las favorece.",
     )
+    if "policy_summary" in run:
+        summary = run.table("policy_summary").set_index("rule")
+        known *= not knowledge(run, summary, run.facts(PolicyFacts))
+        rules = dict.fromkeys(rule for rule in rules if rule not in summary["mean"].dropna())
     said = [known * (results.facts.draws > 1), dependence(run, rules, results.facts.expectations)]
     return list(filter(None, said))
 
@@ -101,7 +107,7 @@ def _losses(results: Results, names: list[str]) -> Table:
     header += [run.percent(0.9)] * drawn + [run.say("Change", "Cambio")]
     header += [
         run.say("Reaches the bound", "Toca el límite"),
-        run.say("Quarters there", "Trimestres en él"),
+        run.say("Quarters there", "Trimestres en el límite"),
     ] * bounded
     rows: list[list[Cell]] = []
     for name in names:

@@ -18,7 +18,7 @@ _MOST_VALUES = 5
 _VERDICTS = (
     (0.1, "ordinary", "habituales"),
     (0.01, "unusual", "inusuales"),
-    (0.001, "rare", "raros"),
+    (0.001, "rare", "muy inusuales"),
     (-1.0, "extreme", "extremos"),
 )
 
@@ -35,7 +35,8 @@ def assumptions(results: Results, name: str) -> str:
             share = run.percent(1.0 - own.announcement_discount)
             text += run.say(
                 f", and people discount each by {share} for every quarter until it arrives",
-                f", y el público les presta un {share} menos de atención por trimestre de espera",
+                f", y el público les presta un {share} menos de atención por cada trimestre "
+                "que falta",
             )
         said.append(f"{text}.")
     for bound in own.bounds:
@@ -49,7 +50,7 @@ def assumptions(results: Results, name: str) -> str:
         )
     if own.rule:
         rule = phrase_for(run, own.rule)
-        said.append(run.say(f"Policy is set under {rule}.", f"La política se fija con {rule}."))
+        said.append(run.say(f"Policy is set under {rule}.", f"Rige {rule}."))
         if not results.rows("conditions", name).empty and not own.keep_conditions:
             said.append(
                 run.say(
@@ -83,8 +84,8 @@ def plausibility(results: Results, name: str) -> str:
     return run.say(
         f"The shocks are {word}: together they come to {size} standard deviations. In the model, "
         f"shocks so large come {share} of the time.",
-        f"Los choques son {word}: suman {size} desviaciones estándar. En el modelo, choques tan "
-        f"grandes ocurren {share} de las veces.",
+        f"Los choques son {word}: en conjunto equivalen a {size} desviaciones estándar. En el "
+        f"modelo, choques tan grandes ocurren {share} de las veces.",
     )
 
 
@@ -135,8 +136,8 @@ def at_bounds(results: Results, name: str) -> Iterator[str]:
             f"{label} reaches its {side} by {end} with a probability of {share}"
             + f", and then spends {mean} quarters there on average" * bool(reached)
             + ".",
-            f"{label} toca su {side} de aquí a {end} con una probabilidad del {share}"
-            + f", y entonces pasa ahí {mean} trimestres de media" * bool(reached)
+            f"{label} tiene una probabilidad del {share} de tocar su {side} de aquí a {end}"
+            + f", y en tal caso pasa en él {mean} trimestres en promedio" * bool(reached)
             + ".",
         )
 
@@ -169,8 +170,8 @@ def doubts(results: Results, name: str) -> dict[str, str]:
         said["several"] = run.say(
             f"Another path also meets the bound{some}, with a spell there that comes about because "
             "it is expected. It is not shown.",
-            f"Otra senda también cumple el límite{some}, con un periodo en él que ocurre porque se "
-            "espera. No se muestra.",
+            f"Hay otra senda que respeta el límite{some}: en ella la economía llega a él solo "
+            "porque así se espera. No se muestra.",
         )
     if row.unsolved_paths > TOLERATED / 5:
         share = run.percent(row.unsolved_paths)
@@ -178,7 +179,7 @@ def doubts(results: Results, name: str) -> dict[str, str]:
             f"On {share} of the fan’s paths no foreseen path meets the bound at some point, so the "
             "fan understates the worst cases.",
             f"En el {share} de las sendas del abanico, en algún momento ninguna senda prevista "
-            "cumple el límite, así que el abanico subestima los peores casos.",
+            "respeta el límite, así que el abanico subestima los peores casos.",
         )
     return said
 
@@ -197,7 +198,7 @@ def caveats(results: Results) -> Iterator[str]:
         ),
         "several": (
             "More than one path may meet the bound in",
-            "Más de una senda puede cumplir el límite en",
+            "Más de una senda puede respetar el límite en",
         ),
         "unsolved": (
             "The fan understates the worst cases in",
@@ -223,10 +224,12 @@ def _conditions(results: Results, name: str) -> Iterator[str]:
     if using := results.facts.scenarios[name].using:
         shocks = run.join(run.quote(run.label(shock)) for shock in using)
         yield run.say(
-            f"Only shocks to {shocks} bring that about.", f"Solo lo causan choques de {shocks}."
+            f"Only shocks to {shocks} bring that about.", f"Se logra solo con choques de {shocks}."
         )
     else:
-        yield run.say("Any shock may bring that about.", "Puede causarlo cualquier choque.")
+        yield run.say(
+            "Any shock may bring that about.", "Todos los choques pueden contribuir a ello."
+        )
 
 
 def _given(results: Results, name: str) -> Iterator[str]:
@@ -246,7 +249,7 @@ def _by_period(results: Results, periods: list[str], values: list[str]) -> str:
         own = [entry[2] for entry in group]
         if dated and own[0].isdigit():
             parts.append(
-                run.say(f"{value} on average in {own[0]}", f"{value} de media en {own[0]}")
+                run.say(f"{value} on average in {own[0]}", f"{value} en promedio en {own[0]}")
             )
         else:
             parts.append(f"{value} {run.say('in', 'en')} {run.span(own)}")
