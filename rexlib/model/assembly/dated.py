@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rexlib.arrays import Floats, Ints
-from rexlib.compiled.kernel import kernel
 from rexlib.model.algebra.derivative import Derivatives, derivatives
 from rexlib.model.algebra.flatten import flatten
 from rexlib.model.algebra.graph import ZERO, Graph, Node, Role, Symbol
-from rexlib.model.evaluate import blank_registers, evaluate, execute
+from rexlib.model.evaluate import evaluate
+from rexlib.model.many_points import evaluate_each
 from rexlib.model.meaning.equations import Row
 from rexlib.model.program import Program
 
@@ -99,23 +99,10 @@ class DatedProgram:
         constants = np.r_[parameters[:count], steady_state]
         _check_length(points.shape[1], first)
         _check_length(len(constants), count + n + k)
-        values = blank_registers(self.program, first + len(constants))
-        values[first : first + len(constants)] = constants
-        outputs = np.empty((len(points), len(self.program.outputs)))
-        _execute_each(self.program, values, np.ascontiguousarray(points, np.float64), outputs)
+        outputs = evaluate_each(self.program, points, constants)
         return np.split(outputs, np.cumsum([len(e) for e in self.entries[:-1]], dtype=int), axis=1)
 
 
 def _check_length(given: int, needed: int) -> None:
     if given != needed:  # a kernel checks no bounds
         raise ValueError(f"the equations take {needed} values here, not {given}")
-
-
-@kernel
-def _execute_each(program: Program, values: Floats, points: Floats, outputs: Floats) -> None:
-    for t in range(len(points)):
-        for i in range(points.shape[1]):
-            values[i] = points[t, i]
-        execute(program, values, len(values))
-        for i in range(len(program.outputs)):
-            outputs[t, i] = values[program.outputs[i]]
