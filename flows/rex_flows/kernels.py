@@ -125,9 +125,14 @@ def _smoother() -> None:
 def _control() -> None:
     import numpy as np
 
-    from rexlib.control.elimination import eliminate
+    from rexlib.control import ControlProblem, solve_control
+    from rexlib.model.many_points import evaluate_each
+    from rexlib.model.program import Program
 
-    eliminate(np.ones((1, 1, 2)), np.ones((1, 1, 2)))
+    problem = ControlProblem(horizon=1, A=[[1.0]], C=[[1.0]], K=[[1.0]], y0=[1.0])
+    _ = solve_control(problem).expected_loss
+    nothing = Program(np.zeros((0, 3), np.int64), np.zeros(0), np.zeros(0, np.int64))
+    evaluate_each(nothing, np.zeros((0, 0)))
 
 
 def _bounds() -> None:

@@ -20,6 +20,13 @@ def join(blocks: list[Floats], axis: int) -> Floats:
     return np.concatenate([np.broadcast_to(b, leading + b.shape[-2:]) for b in blocks], axis)
 
 
+def for_kernel(stack: Floats, draws: int) -> Floats:
+    """A stack by period and draw, as the one type of array that the kernels are compiled for."""
+    if stack.shape[1] != draws:
+        stack = np.broadcast_to(stack, (len(stack), draws, *stack.shape[2:]))
+    return np.require(stack, float, ["C", "W"])
+
+
 def invert(matrices: Floats) -> Floats:
     """The inverse of each matrix, or NaN where it is singular to working precision.
 
@@ -36,6 +43,13 @@ def invert(matrices: Floats) -> Floats:
     condition = np.einsum("...ij,...ji->...", np.abs(matrices), np.abs(inverses))
     inverses[~(condition < WORST_CONDITION)] = np.nan
     return inverses
+
+
+def eliminate(maps: Floats, equations: Floats) -> Floats:
+    """Rows in (z, u) as rows in z alone, where u solves `equations` (z, u) = 0, or else NaN."""
+    known = equations.shape[-1] - equations.shape[-2]
+    solved = invert(equations[..., known:]) @ equations[..., :known]
+    return maps[..., :known] - maps[..., known:] @ solved
 
 
 def is_singular(matrices: Floats) -> bool:

@@ -1,55 +1,100 @@
 """Exact expectations under a law: paths, variances, losses and the value function."""
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.linalg import at, discounted_sum
+from rexlib.compiled.bundle import (
+    add_product,
+    add_quadratic,
+    assign,
+    copy,
+    gather,
+    gathered,
+    make_bundles,
+    open_bundles,
+    product,
+    scatter,
+    zeros,
+)
+from rexlib.compiled.kernel import kernel
+from rexlib.compiled.matrix import LANES, mark, release
+from rexlib.control.linalg import at, discounted_sum, for_kernel
 from rexlib.control.system import Law, Uncertainty
 
 
 def paths(law: Law, start: Floats, surprises: Floats | None, periods: int) -> Floats:
     """The outputs by period, draw, output and path, from the columns of `start`."""
     state, outputs = law.extend(start), []
+    remembers = len(law.entry) > law.entry.shape[1]
     for period in range(periods):
-        outputs.append(at(law.outputs, period) @ state)
-        state = at(law.transition, period) @ state
+        moved = at(law.maps, period) @ state
+        outputs.append(moved[:, law.layout.output].copy())
+        state = moved[:, law.layout.state]
         if surprises is not None:
-            state += law.entry @ surprises[period]
+            state = state + (law.entry @ surprises[period] if remembers else surprises[period])
     return np.stack(outputs)
 
 
-def second_moments(
-    law: Law, uncertainty: Uncertainty, *, central: bool = False
-) -> Iterator[Floats]:
-    """E w[t] w[t]' for t = 0, 1, ... without end, or with `central` the covariance."""
-    root, mean = law.extend(uncertainty.start_root), law.extend(uncertainty.start)
-    moment = root @ root.mT + (0.0 if central else mean @ mean.mT)
-    noise, period = _noise(law, uncertainty), 0
-    while True:
-        yield moment
+def covariances(law: Law, uncertainty: Uncertainty) -> Iterator[Floats]:
+    """The covariance of w[t] for t = 0, 1, ... without end."""
+    root = law.extend(uncertainty.start_root)
+    covariance, noise = root @ root.mT, _noise(law, uncertainty)
+    for period in count():
+        yield covariance
         transition = at(law.transition, period)
-        moment = transition @ moment @ transition.mT + at(noise, period)
-        period += 1
+        covariance = transition @ covariance @ transition.mT + at(noise, period)
 
 
+@np.errstate(all="ignore")
 def expected_losses(
     law: Law, uncertainty: Uncertainty, discount: float, horizon: int | None
 ) -> tuple[Floats, Floats]:
     """Σ β^t E (each term of the loss)² from t = 1, by draw, and E z z' when the horizon ends."""
-    moments, states = second_moments(law, uncertainty), law.entry.shape[1]
-    periods = len(uncertainty.root) - 1 if horizon is None else horizon
-    terms = np.zeros(law.loss.shape[1:3])
-    with np.errstate(all="ignore"):
-        for period in range(periods):
-            terms += discount ** (period + 1) * squares(at(law.loss, period), next(moments))
-        last = next(moments)
-        if horizon is None:
-            inflow = last + discount / (1.0 - discount) * _noise(law, uncertainty)[-1]
-            rest = discounted_sum(law.transition[0], inflow, discount)
-            terms += discount ** (periods + 1) * squares(law.loss[0], rest)
+    noise, states = _noise(law, uncertainty), law.entry.shape[1]
+    periods = len(noise) - 1 if horizon is None else horizon
+    draws, rows = law.maps.shape[1:3]
+    start = law.extend(law.extend(uncertainty.start_moment).mT)
+    maps, noise, moments = (for_kernel(x, draws) for x in (law.maps, noise, start[None]))
+    sums, first_loss = np.zeros((1, draws, law.layout.losses, 1)), int(law.layout.loss.start)
+    weights = discount ** np.arange(1.0, periods + 1)
+    _sum_losses(maps, first_loss, noise, weights, moments, sums, make_bundles(8, rows))
+    terms, last = np.maximum(sums[0, ..., 0], 0.0), moments[0]
+    if horizon is None:
+        inflow = last + discount / (1.0 - discount) * noise[-1]
+        rest = discounted_sum(law.transition[0], inflow, discount)
+        terms += discount ** (periods + 1) * squares(law.loss[0], rest)
     return terms, last[:, :states, :states]
+
+
+@kernel
+def _sum_losses(
+    maps: Floats, first_loss: int, noises: Floats, weights: Floats, moments: Floats, sums: Floats,
+    memory: Floats,
+) -> None:  # fmt: skip
+    """Carry E w w' in `moments` through a period for each of the `weights`, and fill `sums`."""
+    (draws, losses), states = sums.shape[1:3], maps.shape[3]
+    for first in range(0, draws, LANES):
+        pool = open_bundles(memory)
+        law, terms = zeros(pool, first_loss + losses, states), zeros(pool, losses, 1)
+        moment, noise = gathered(pool, moments, 0, first), zeros(pool, states, states)
+        Z, L, marked = law[:states, :], law[first_loss:, :], mark(pool)
+        for period in range(len(weights)):
+            release(pool, marked)
+            if period < len(maps):
+                gather(law, maps, period, first)
+            if period < len(noises):
+                gather(noise, noises, period, first)
+            spread = product(L, moment).T
+            for i in range(losses):
+                row = slice(i, i + 1)
+                add_product(terms[row, :], weights[period], L[row, :], spread[:, row])
+            assign(moment, add_quadratic(copy(noise), 1.0, Z, moment))
+        for lane in range(min(LANES, draws - first)):
+            scatter(moment, lane, moments, 0, first)
+            scatter(terms, lane, sums, 0, first)
 
 
 def values(

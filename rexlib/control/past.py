@@ -21,10 +21,9 @@ from itertools import accumulate
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.elimination import eliminate
-from rexlib.control.linalg import at, is_singular, join
+from rexlib.control.linalg import at, eliminate, is_singular, join
 from rexlib.control.matrices import Matrices
-from rexlib.control.recursion import Arrays, Recursion
+from rexlib.control.recursion import Arrays, Recursion, Sweep
 from rexlib.control.stacking import rule_rows, system_of
 from rexlib.control.system import Failures, Law, Layout, LQSystem
 
@@ -55,19 +54,27 @@ def _recursion(system: LQSystem, rule: str) -> Recursion:
     later = np.minimum(own, p - 1)
     spread = np.full(p, p - 1) if rule in ("cerda", "chow") else later[felt - 1]
 
-    def conditions(data: Arrays, ahead: Arrays) -> Floats:
-        maps, value = data[0][0], ahead[0][0]
+    def conditions(maps: Floats, value: Floats) -> Floats:
         move = maps[felt][..., layout.instrument].mT
         now = move[..., layout.loss] @ maps[1:, layout.loss]
         future = move[..., layout.state] @ value[spread, later] @ maps[1:, layout.state]
         return now + system.discount * future
 
-    def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
-        choice = eliminate(data[0][0, 1:], conditions(data, ahead))
-        T, L = choice[:, layout.state], choice[:, layout.loss]
-        future = T.mT[:, None] @ ahead[0][0][np.ix_(later, later)] @ T
-        value = L.mT[:, None] @ L + system.discount * future
-        return choice.reshape(1, -1, layout.states), (value[None],)
+    @np.errstate(all="ignore")
+    def sweep(data: Arrays, ahead: Arrays, periods: int, kept: int) -> Sweep:
+        value, lost = ahead[0][0], -1
+        choices = np.full((periods, p, data[0].shape[-2], layout.states), np.nan)
+        for period in reversed(range(periods)):
+            maps = at(data[0], period)[0]
+            choice = eliminate(maps[1:], conditions(maps, value))
+            if not np.isfinite(choice).all():
+                lost = period
+                break
+            T, L, choices[period] = choice[:, layout.state], choice[:, layout.loss], choice
+            future = T.mT[:, None] @ value[np.ix_(later, later)] @ T
+            value = L.mT[:, None] @ L + system.discount * future
+        stacked = choices[:kept].reshape(kept, 1, -1, layout.states)
+        return Sweep(stacked, (value[None],), np.array([lost]))
 
     def no_effect(data: Arrays, ahead: Arrays) -> bool:
         move = data[0][0, felt][..., layout.instrument]
@@ -75,7 +82,7 @@ def _recursion(system: LQSystem, rule: str) -> Recursion:
         return is_singular(L.mT @ L + system.discount * Z.mT @ ahead[0][0][spread, spread] @ Z)
 
     last = np.broadcast_to(system.continuation, (1, p, p, layout.states, layout.states))
-    return Recursion(step, (system.maps,), (last,), no_effect)
+    return Recursion(sweep, (system.maps,), (last,), no_effect)
 
 
 def _on_surprises(choices: Floats, layout: Layout, n: int, failures: Failures) -> Law:
@@ -98,7 +105,5 @@ def _on_surprises(choices: Floats, layout: Layout, n: int, failures: Failures) -
     ageing = np.eye(width, size + width, size - carried.shape[1])
     ageing[:, :size] = 0.0
     entry = np.concatenate([np.eye(size), carried.T, np.zeros((width, size))])[: size + width]
-    transition = join([stacked[..., layout.state, :], ageing], -2)
-    return Law(
-        transition, stacked[..., layout.loss, :], stacked[..., layout.output, :], entry, failures
-    )
+    rows = [stacked[..., layout.state, :], ageing, stacked[..., layout.loss.start :, :]]
+    return Law(join(rows, -2), Layout(size + width, 0, layout.losses), entry, failures)

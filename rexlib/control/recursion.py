@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rexlib.arrays import Floats
+from rexlib.arrays import Floats, Ints
 from rexlib.control.linalg import at
 from rexlib.control.system import Failure, Failures
 
@@ -19,16 +20,28 @@ MOST_STEPS = 20_000
 OVERFLOW = 1e100
 
 
-@dataclass(frozen=True)
-class Recursion:
-    """`step` takes one period of `data` and what lies ahead of it, `last` to begin with.
+class Sweep(NamedTuple):
+    """The first periods' choices, by period and draw, and what lies ahead of the period before.
 
-    It returns the period's choice, a matrix for each draw, and what lies ahead of the period
-    before. Where it gives NaN, `no_effect` says from the same arguments whether the instruments
-    are to blame rather than the expectations.
+    `lost` is the period in which a draw's choice was not finite, or -1. Such a draw stops there:
+    `ahead` holds what lay ahead of that period, and its choices up to it are NaN.
     """
 
-    step: Callable[[Arrays, Arrays], tuple[Floats, Arrays]]
+    choices: Floats
+    ahead: Arrays
+    lost: Ints
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """`sweep(data, ahead, periods, kept)` goes back through so many periods, and keeps the choices
+    of the first `kept`. `data` is by period and draw, and `last` lies ahead of the last period.
+
+    For a lost draw, `no_effect` says from that period's data and what lay ahead of it whether the
+    instruments are to blame rather than the expectations.
+    """
+
+    sweep: Callable[[Arrays, Arrays, int, int], Sweep]
     data: Arrays
     last: Arrays
     no_effect: Callable[[Arrays, Arrays], bool]
@@ -37,57 +50,43 @@ class Recursion:
         """The choices by period: one for all periods when the horizon is None."""
         if horizon is None:
             return self._settle()
-        choices = []
-        failures: Failures = {}
-        ahead = self.last
-        for period in reversed(range(horizon)):
-            data = tuple(at(array, period) for array in self.data)
-            choice, ahead = self._checked(data, ahead, period, failures)
-            choices.append(choice)
-        return np.stack(choices[::-1]), failures
+        choices, ahead, lost = self.sweep(self.data, self.last, horizon, horizon)
+        draws = np.flatnonzero(lost >= 0).tolist()
+        return choices, {d: self._blame(self.data, ahead, d, int(lost[d])) for d in draws}
 
     def _settle(self) -> tuple[Floats, Failures]:
         """The choice that the recursion tends to. A draw leaves the batch once it is judged."""
-        data, ahead = tuple(array[0] for array in self.data), self.last
-        broken: Failures = {}
-        choice, ahead = self._checked(data, ahead, None, broken)
-        limit = np.full_like(choice, np.nan)
-        watch, failures, steps = _Unsettled(len(choice)), {}, 1
+        data = tuple(array[:1] for array in self.data)
+        first, ahead, _ = self.sweep(data, self.last, 1, 1)
+        limit = np.full_like(first[0], np.nan)
+        watch, failures, steps = _Unsettled(len(limit)), {}, 1
         while len(watch.draws):
             # A change can take a step for each state to show, so the first check waits that long.
-            for _ in range(STEPS_BETWEEN_CHECKS if steps > 1 else max(choice.shape[1:])):
-                previous = choice
-                choice, ahead = self._checked(data, ahead, None, broken)
-                steps += 1
+            count = STEPS_BETWEEN_CHECKS if steps > 1 else max(limit.shape[1:])
+            (choice, previous), ahead, lost = self.sweep(data, ahead, count, 2)
+            steps += count
             change = _change(choice, previous)
             settled, hopeless = watch.judge(change, steps)
             limit[watch.draws[settled]] = choice[settled]
-            for index in np.flatnonzero(hopeless):
-                unsettled = Failure("unsettled", None, float(change[index]), steps)
-                failures[int(watch.draws[index])] = broken.get(int(index), unsettled)
+            for index in np.flatnonzero(hopeless).tolist():
+                failures[int(watch.draws[index])] = (
+                    self._blame(data, ahead, index, None)
+                    if lost[index] >= 0
+                    else Failure("unsettled", None, float(change[index]), steps)
+                )
             going = ~(settled | hopeless)
             if not going.all():
                 watch.keep(going)
-                choice, data, ahead = choice[going], _take(data, going), _take(ahead, going)
-                broken = {}
+                data, ahead = tuple(array[:, going] for array in data), _take(ahead, going)
         return limit[None], failures
 
-    def _checked(
-        self, data: Arrays, ahead: Arrays, period: int | None, failures: Failures
-    ) -> tuple[Floats, Arrays]:
-        """One step, with a reason put in `failures` for each draw that it is the first to lose."""
-        with np.errstate(all="ignore"):
-            choice, before = self.step(data, ahead)
-            lost = ~np.isfinite(choice.reshape(len(choice), -1).sum(axis=1))
-            for draw in set(np.flatnonzero(lost).tolist()) - failures.keys():
-                failures[draw] = self._blame(_take(data, [draw]), _take(ahead, [draw]), period)
-        return choice, before
-
-    def _blame(self, data: Arrays, ahead: Arrays, period: int | None) -> Failure:
+    def _blame(self, data: Arrays, ahead: Arrays, draw: int, period: int | None) -> Failure:
+        data, ahead = _take(tuple(at(x, period or 0) for x in data), [draw]), _take(ahead, [draw])
         size = float(np.max([np.abs(array).max(initial=0.0) for array in ahead]))
         if not size < OVERFLOW:
             return Failure("ill_posed", period, size)
-        return Failure("no_effect" if self.no_effect(data, ahead) else "singular", period)
+        with np.errstate(all="ignore"):
+            return Failure("no_effect" if self.no_effect(data, ahead) else "singular", period)
 
 
 class _Unsettled:

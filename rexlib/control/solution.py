@@ -97,7 +97,7 @@ class ControlSolution:
     def standard_deviations(self) -> Floats:
         """Of the variables and then the instruments, as seen from the start."""
         uncertainty, spread = self._noise
-        covariances = moments.second_moments(self._law, uncertainty, central=True)
+        covariances = moments.covariances(self._law, uncertainty)
         rows = []
         for period, covariance in enumerate(islice(covariances, len(self.periods))):
             rows.append(moments.squares(at(self._law.outputs, period), covariance)[0])

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rexlib.arrays import Floats
+from rexlib.arrays import Floats, Ints
 
 
 class Layout(NamedTuple):
@@ -85,21 +85,31 @@ class Law:
 
     w is z followed by what the rule remembers, which starts at zero: promises under commitment,
     and recent surprises where expectations were formed in the past. `loss` w[t-1] and
-    `outputs` w[t-1] are the system's L v and Y v. `failures` are by draw.
+    `outputs` w[t-1] are the system's L v and Y v. All three are rows of `maps`, as `layout` says.
+    `failures` are by draw.
     """
 
-    transition: Floats
-    loss: Floats
-    outputs: Floats
+    maps: Floats
+    layout: Layout
     entry: Floats
     failures: Failures
 
     @classmethod
     def from_maps(cls, maps: Floats, layout: Layout, failures: Failures) -> "Law":
         """The law whose `maps` are a system's, with v written in terms of z[t-1]."""
-        blocks = (maps[..., rows, :] for rows in (layout.state, layout.loss, layout.output))
-        transition, loss, outputs = blocks
-        return cls(transition, loss, outputs, np.eye(layout.states), failures)
+        return cls(maps, layout, np.eye(layout.states), failures)
+
+    @property
+    def transition(self) -> Floats:
+        return self.maps[..., self.layout.state, :]
+
+    @property
+    def loss(self) -> Floats:
+        return self.maps[..., self.layout.loss, :]
+
+    @property
+    def outputs(self) -> Floats:
+        return self.maps[..., self.layout.output, :]
 
     def extend(self, array: Floats) -> Floats:
         """Columns in z as columns in w, with nothing remembered."""
@@ -116,3 +126,15 @@ class Uncertainty:
     start: Floats
     start_root: Floats
     root: Floats
+
+    @property
+    def start_moment(self) -> Floats:
+        """E z[0] z[0]'."""
+        return self.start_root @ self.start_root.mT + self.start @ self.start.mT
+
+    def differences(self, other: "Uncertainty") -> Ints:
+        """The states whose start or surprises are not the same in both, in some draw."""
+        start = np.c_[self.start != other.start, self.start_root != other.start_root]
+        return np.flatnonzero(
+            start.any(axis=(0, 2)) | (self.root != other.root).any(axis=(0, 1, 3))
+        )

@@ -8,7 +8,7 @@ from rexlib.arrays import Floats
 from rexlib.control.entries import fault
 from rexlib.control.linalg import at, root_sizes
 from rexlib.control.matrices import Matrices
-from rexlib.control.system import Failure, Failures, Law, LQSystem
+from rexlib.control.system import Failure, Failures, Law, Layout, LQSystem
 from rexlib.errors import InputError
 from rexlib.phrases import listed
 
@@ -47,21 +47,26 @@ def wild_gains(
 ) -> Failures:
     """The draws whose gains dwarf the `usual` ones, or are large and tend to no stationary rule."""
 
-    def gains(of: Law) -> Floats:
-        rows = (of.transition[..., : system.layout.states, :], of.outputs)
-        sizes = [np.abs(block[..., 1 : system.layout.states]) for block in rows]
-        return np.max([size.max(axis=(2, 3), initial=0.0) for size in sizes], axis=0)
+    states = system.layout.states
 
-    sizes = gains(law)
-    ratio = sizes.max(axis=0) / np.maximum(gains(usual)[0], 1.0)
+    def gains(maps: Floats, layout: Layout) -> Floats:
+        """The largest response of a state or an output to a state, along the leading axes."""
+        own = np.r_[:states, layout.output.start : maps.shape[-2]]
+        return np.abs(maps[..., own, 1:states]).max(axis=(-2, -1), initial=0.0)
+
+    largest = gains(np.maximum(law.maps.max(axis=0), -law.maps.min(axis=0)), law.layout)
+    ratio = largest / np.maximum(gains(usual.maps[0], usual.layout), 1.0)
     wild = np.flatnonzero(ratio > LARGEST_GAIN).tolist()
     suspects = np.flatnonzero((ratio > SUSPECT_GAIN) & (ratio <= LARGEST_GAIN))
     if len(suspects) and system.horizon is not None:
         ends = (system.terminal[suspects], system.continuation[suspects])
         endless = LQSystem(system.maps[:, suspects], system.layout, *ends, system.discount, None)
         wild += suspects[list(solver(endless).failures)].tolist()
-    periods = sizes.argmax(axis=0).tolist() if system.horizon else [None] * len(ratio)
-    return {draw: Failure("ill_posed", periods[draw], sizes[:, draw].max()) for draw in wild}
+    periods = gains(law.maps[:, wild], law.layout).argmax(axis=0).tolist()
+    return {
+        draw: Failure("ill_posed", period if system.horizon else None, largest[draw])
+        for draw, period in zip(wild, periods, strict=True)
+    }
 
 
 def check_law(matrices: Matrices, rule: str, law: Law) -> Failure | None:

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pydantic import ValidationError
 
 from rexlib.control import ControlProblem, ControlSettings, solve_control
-from rexlib.control.elimination import eliminate
+from rexlib.control.linalg import eliminate
 from rexlib.control.stage import control_stage
 from rexlib.errors import InputError
 

@@ -14,13 +14,14 @@ from numba.core import event
 from rex_flows import kernels, overlap
 from rex_flows.job import Job
 from rexlib import complementarity
-from rexlib.control import elimination
+from rexlib.control import moments
+from rexlib.control.rules import steps
 from rexlib.discount_filter import kernels as discount
 from rexlib.errors import InputError
 from rexlib.inference import mode, nuts, rwmh, sampling
 from rexlib.inference.wiring import find_mode, sample
 from rexlib.kalman import univariate
-from rexlib.model import evaluate
+from rexlib.model import evaluate, many_points
 from rexlib.runs.workspace import Workspace
 from rexlib.study import Study
 from tests.flows.processes import PATIENCE
@@ -115,7 +116,12 @@ def test_the_groups_compile_kernels_for_the_types_that_runs_give_them(tmp_path):
     sample(study, find_mode(study, None, Workspace()), None, Workspace())
     compiled = [nuts._walk, rwmh._walk, discount.run_filter, discount.run_smoother]
     compiled += [univariate.fill_gains, univariate.fill_innovations, univariate.fill_weights]
-    compiled += [elimination._eliminate, complementarity._each]
+    compiled += [
+        steps._sweep,
+        moments._sum_losses,
+        many_points._execute_each,
+        complementarity._each,
+    ]
     used = [len(kernel.signatures) for kernel in compiled]
     for group in kernels.GROUPS.values():
         group()

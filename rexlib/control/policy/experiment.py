@@ -26,6 +26,7 @@ from rexlib.control.moments import expected_losses
 from rexlib.control.policy.economies import Economies
 from rexlib.control.policy.partition import Partition
 from rexlib.control.rules import SOLVERS
+from rexlib.control.rules.given import given, given_value
 from rexlib.control.rules.markov import equilibrium
 from rexlib.control.system import Failure, Failures, Law, Layout, LQSystem, Uncertainty
 from rexlib.control.verdicts import explosions, wild_gains
@@ -112,6 +113,20 @@ class Experiment:
         failures = lost | failures | law.failures | dict.fromkeys(unfixed, Failure("singular", 0))
         loss[list(failures)] = terms[list(failures)] = np.nan
         return Score(loss, terms, failures)
+
+    def loss_under(self, rows: Floats, *, lasting: bool = False) -> Floats:
+        """The loss that `score` gives the rule `rows`[t] v = 0. If `lasting`, it is expected to
+        outlive the horizon."""
+        system, root = self.system, self.uncertainty.root[0]
+        if lasting or system.horizon is None:
+            return self.score(given(replace(system, horizon=None), rows)).loss
+        noise = root @ root.mT
+        with np.errstate(all="ignore"):
+            value = given_value(system, rows, noise)
+            loss = system.discount * np.einsum("dij,dij->d", value, self.uncertainty.start_moment)
+            next_shocks = np.einsum("dij,dij->d", system.continuation, noise)
+            loss -= system.discount ** (system.horizon + 1) * next_shocks
+        return np.where(np.isfinite(loss), np.maximum(loss, 0.0), np.nan)
 
 
 def experiment_of(

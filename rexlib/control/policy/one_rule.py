@@ -15,6 +15,7 @@ That move may be too weak to rule out self-fulfilling departures, so the third s
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +27,8 @@ from rexlib.control.policy.economies import Economies
 from rexlib.control.policy.experiment import ESTIMATED, Experiment, experiment_of, uncertainty_in
 from rexlib.control.policy.partition import Partition
 from rexlib.control.policy.problem import PolicyProblem
-from rexlib.control.policy.simple_rule import root_margins
+from rexlib.control.policy.simple_rule import determinacy, root_margins
 from rexlib.control.policy.tables import against_estimated, spread_of
-from rexlib.control.rules.given import given
 from rexlib.control.rules.markov import slopes
 from rexlib.control.system import Law, Layout, LQSystem
 
@@ -96,10 +96,9 @@ def _firm(experiment: Experiment, mean: Economies, rising: list[FixedRule]) -> F
     margin the next if that is too. With none, the weakest."""
     found = None
     for rule in rising:
-        wider, rows = _on_states(
-            experiment, mean, replace(rule, coefficients=rule.coefficients[:1])
-        )
-        is_determinate = np.min(root_margins(wider.system, rows[0])) > 0.0
+        used = _entries_read(experiment, rule)
+        wider = _on_states(experiment, mean, used, rule.promises)
+        is_determinate = determinacy(wider.system, _rows(wider, used, rule)[0]) > 0.0
         if found:
             return rule if is_determinate else found
         found = rule if is_determinate else None
@@ -128,39 +127,53 @@ def _expectations(
     return np.concatenate(planned[::-1]), np.concatenate(response[::-1])
 
 
-def kept_in(experiment: Experiment, economies: Economies, rule: FixedRule) -> Kept:
-    """The rule in each draw. The return of the estimated rule fixes its outcome in any case.
+def kept_in(
+    experiment: Experiment, economies: Economies, fixed: Mapping[Key, FixedRule]
+) -> dict[Key, Kept]:
+    """Each rule in each draw. Rules that read the same states share one experiment."""
+    on_states, found = lru_cache(maxsize=1)(partial(_on_states, experiment, economies)), {}
+    for key, rule in fixed.items():
+        used = _entries_read(experiment, rule)
+        wider = on_states(used, rule.promises)
+        found[key] = _kept(wider, _rows(wider, used, rule), rule)
+    return found
+
+
+def _kept(wider: Experiment, rows: Floats, rule: FixedRule) -> Kept:
+    """The return of the estimated rule fixes a rule's outcome in any case.
 
     A rule that is to last has a loss only where its solution is unique.
     """
-    wider, rows = _on_states(experiment, economies, rule)
     stable, unique = root_margins(wider.system, rows[0])
     failed = [stable <= 0.0, unique <= 0.0, np.isnan(unique)]
     verdict = np.select(failed, ["unstable", "indeterminate", "singular"], "unique")
-    loss = np.full(len(verdict), np.nan)
-    scored = np.flatnonzero((verdict == "unique") | (rule.horizon is not None))
+    if rule.horizon is not None:
+        return Kept(wider.loss_under(rows), verdict)
+    loss, scored = np.full(len(verdict), np.nan), np.flatnonzero(verdict == "unique")
     if len(scored):
-        wider, rows = wider.take(scored), rows[:, scored]
-        loss[scored] = wider.score(given(replace(wider.system, horizon=rule.horizon), rows)).loss
+        loss[scored] = wider.take(scored).loss_under(rows[:, scored], lasting=True)
     return Kept(loss, verdict)
 
 
+def _entries_read(experiment: Experiment, rule: FixedRule) -> tuple[int, ...]:
+    """The places in w of what the economy or the rule reads."""
+    by_rule = rule.coefficients[..., 1 : 1 + experiment.parts.shape[-1]].any(axis=(0, 1))
+    return tuple(np.flatnonzero(experiment.parts.any(axis=(0, 1)) | by_rule).tolist())
+
+
 def _on_states(
-    experiment: Experiment, economies: Economies, rule: FixedRule
-) -> tuple[Experiment, Floats]:
-    """The experiment on the state (1, w, promises), and the rule as rows in its v.
+    experiment: Experiment, economies: Economies, entries: tuple[int, ...], promises: int
+) -> Experiment:
+    """The experiment on the state (1, these `entries` of w, promises).
 
     The usual state will not do, since it is made with each draw's own parameters. New promises
-    count among the instruments. Entries of w that nothing reads are left out.
+    count among the instruments.
     """
     partition, system, parts = experiment.partition, experiment.system, experiment.parts
-    old, n, width = system.layout, len(partition.kept), parts.shape[-1]
-    read = np.ones(rule.coefficients.shape[-1], bool)
-    read[1 : 1 + width] = parts.any(axis=(0, 1)) | rule.coefficients[..., 1 : 1 + width].any((0, 1))
-    used = np.flatnonzero(read[1 : 1 + width])
-    layout = Layout(1 + len(used) + rule.promises, old.forwards, old.losses)
-    v = np.eye(layout.forward.stop + rule.coefficients.shape[1])
-    chosen, promised = np.split(v[layout.states :], [len(v) - layout.states - rule.promises])
+    old, n, width, used = system.layout, len(partition.kept), parts.shape[-1], list(entries)
+    layout = Layout(1 + len(used) + promises, old.forwards, old.losses)
+    v = np.eye(layout.states + system.maps.shape[-1] - old.states + promises)
+    chosen, promised = np.split(v[layout.states :], [len(v) - layout.states - promises])
     z = np.eye(old.states, 1) @ v[:1] + parts[..., used] @ v[1 : 1 + len(used)]
     lift = join([z, chosen], -2)
     y, w = experiment.variables @ lift, np.eye(layout.states, len(used), -1) @ np.eye(width)[used]
@@ -170,12 +183,19 @@ def _on_states(
     z = z[..., layout.state]
     ends = (system.terminal @ z, z.mT @ system.continuation @ z)
     wider = LQSystem(maps[None], layout, *ends, system.discount, system.horizon)
-    places = [partition.names.index(name) for name in rule.instruments]
-    right = rule.coefficients[..., read] @ v[: layout.forward.stop]
-    rows = join([y[:, places], promised], -2) - right[:, None]
     lags, shocks = np.split(np.broadcast_to(w, (len(y), *w.shape)), [n], axis=-1)
     uncertainty = uncertainty_in(partition, economies, lags, shocks)
-    return Experiment(partition, wider, uncertainty, y, lags, shocks, experiment.estimated), rows
+    return Experiment(partition, wider, uncertainty, y, lags, shocks, experiment.estimated)
+
+
+def _rows(wider: Experiment, entries: tuple[int, ...], rule: FixedRule) -> Floats:
+    """By period and draw, the rule as rows in the v of `_on_states`."""
+    layout, v = wider.system.layout, np.eye(wider.system.maps.shape[-1])
+    columns = np.r_[0, 1 + np.array(entries, int), -rule.promises - layout.forwards : 0]
+    right = rule.coefficients[..., columns] @ v[: layout.forward.stop]
+    places = [wider.partition.names.index(name) for name in rule.instruments]
+    left = join([wider.variables[:, places], v[len(v) - rule.promises :]], -2)
+    return np.subtract(left, right[:, None], order="C")
 
 
 def one_rule_tables(

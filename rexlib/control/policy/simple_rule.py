@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rexlib.arrays import Floats
+from rexlib.arrays import Floats, Ints
 from rexlib.compiled.threads import in_threads
 from rexlib.control.linalg import invert, join
 from rexlib.control.policy.economies import Economies
@@ -22,7 +22,7 @@ from rexlib.control.policy.experiment import (
 from rexlib.control.rules.given import given
 from rexlib.control.system import Failure, Law, LQSystem
 from rexlib.model import Model
-from rexlib.model.evaluate import evaluate
+from rexlib.model.many_points import evaluate_each
 from rexlib.model.program import Block
 
 SIMPLE = "simple"
@@ -52,9 +52,9 @@ class SimpleRule:
         programs, partition = self.model.programs, experiment.partition
         parameters = economies.parameters.copy()
         parameters[:, self.places] = values
-        inputs = np.array([evaluate(programs.setup, row) for row in parameters])
+        inputs = evaluate_each(programs.setup, parameters)
         inputs[:, parameters.shape[1] :] = economies.steady_state
-        entries = np.array([evaluate(programs.dynamic, row) for row in inputs])
+        entries = evaluate_each(programs.dynamic, inputs)
         block, row, column = programs.dynamic_entries.T
         arrays = []
         for kind in (Block.CURRENT, Block.LEAD, Block.LAG, Block.IMPACT):
@@ -153,7 +153,7 @@ class _Search:
         self, experiment: Experiment, economies: Economies, points: Floats
     ) -> tuple[Floats, Floats]:
         rows = self.rule.rows(experiment, economies, self.low + points * self.width)
-        return experiment.score(given(experiment.system, rows[None])).loss / self.scale, rows
+        return experiment.loss_under(rows[None]) / self.scale, rows
 
 
 def _stencil(point: Floats) -> tuple[Floats, Floats]:
@@ -171,17 +171,31 @@ def root_margins(system: LQSystem, rows: Floats) -> tuple[Floats, Floats]:
     """By draw, a margin that is negative with no stable solution, and one that is with many.
 
     Under the rule, (z[t], e[t], 0) is both `later` v[t+1] and `now` v[t]. As many of that
-    pencil's roots must be stable as there are states. They are found by shifting and inverting.
+    pencil's roots must be stable as there are states. An exogenous state gives one away, and the
+    others are found by shifting and inverting.
     """
     layout, maps, shift = system.layout, system.maps[0], -0.7319
-    unit = np.eye(maps.shape[-1])
-    later = join([unit[layout.state], maps[:, layout.forward], 0.0 * rows], -2)[:, 1:, 1:]
-    now = join([maps[:, layout.state], unit[layout.forward], rows], -2)[:, 1:, 1:]
+    unit, exogenous = np.eye(maps.shape[-1]), _exogenous(maps[:, layout.state])
+    rest = np.setdiff1d(np.arange(1, len(unit)), exogenous)
+    block = (slice(None), rest[:, None], rest)
+    later = join([unit[layout.state], maps[:, layout.forward], 0.0 * rows], -2)[block]
+    now = join([maps[:, layout.state], unit[layout.forward], rows], -2)[block]
     shifted = invert(now - shift * later) @ later
     usable = np.isfinite(shifted).all(axis=(1, 2))
-    sizes = np.full(shifted.shape[:2], np.nan)
     inverse = np.linalg.eigvals(shifted[usable])
-    sizes[usable] = np.sort(np.abs(1.0 + shift * inverse) / np.maximum(np.abs(inverse), 1e-12))
+    roots = np.abs(1.0 + shift * inverse) / np.maximum(np.abs(inverse), 1e-12)
+    sizes = np.full((len(maps), len(unit) - 1), np.nan)
+    sizes[usable] = np.sort(np.c_[roots, np.abs(maps[:, exogenous, exogenous][usable])])
     sizes = np.concatenate([np.zeros((len(sizes), 1)), sizes], axis=1)
     stable, unstable = sizes[:, layout.states - 1], sizes[:, layout.states]
     return np.where(stable < UNIT_CIRCLE, 1.0, UNIT_CIRCLE - stable), unstable - UNIT_CIRCLE
+
+
+def _exogenous(transition: Floats) -> Ints:
+    """The states, but for the constant, that follow only themselves and others found before."""
+    states, width = transition.shape[1:]
+    reads = np.logical_and(transition.any(axis=0), np.eye(states, width) == 0.0)
+    found = np.arange(width) == 0
+    while (new := ~found[:states] & ~reads[:, ~found].any(axis=1)).any():
+        found[:states] |= new
+    return np.flatnonzero(found)[1:]

@@ -145,8 +145,7 @@ def _one_rule(
         return StageResult(warnings=warnings)
 
     def score(part: Economies) -> dict[Key, Kept]:
-        experiment = experiment_of(partition, part)
-        return {key: kept_in(experiment, part, rule) for key, rule in fixed.items()}
+        return kept_in(experiment_of(partition, part), part, fixed)
 
     some = economies.spread(settings.one_rule_draws or len(economies))
     batches = in_threads(score, _split(some, partition, settings.shown_periods))
@@ -221,6 +220,7 @@ def _outcomes(
     start = uncertainty.start + draw(uncertainty.start_root)
     surprises, outcomes = draw(uncertainty.root, periods), {}
     unshocked = _without(shocks, experiment, part)
+    carriers = uncertainty.differences(unshocked.uncertainty)
     for rule in rules:
         law = find(rule, experiment, part)
         loss, terms, failures = experiment.score(law)
@@ -229,7 +229,7 @@ def _outcomes(
             simulated = paths(law, start, surprises, periods).swapaxes(0, 1)
             negative = [rate.below_zero(part, simulated[..., 1:]) for rate in rates]
         below = np.any(negative, axis=0).mean(axis=1) if rates else np.full(len(part), np.nan)
-        without = unshocked.score(law)[:2] if len(shocks.shocks) else (loss, terms)
+        without = unshocked.score(law)[:2] if law.maps[..., carriers].any() else (loss, terms)
         failure = np.array(kinds, dtype=object)
         outcomes[rule] = Outcome(loss, failure, terms, simulated, *without, below)
     return outcomes

@@ -70,8 +70,17 @@ def summary_table(losses: pd.DataFrame, outcomes: dict[str, Outcome]) -> pd.Data
 
 def spread_of(values: pd.Series) -> dict[str, float]:
     """The mean, the median and a 90% interval of the draws that have a value."""
-    quantiles = {name: values.quantile(QUANTILES[name]) for name in ("q05", "q50", "q95")}
-    return {"mean": values.mean(), **quantiles}
+    names, known = ("q05", "q50", "q95"), values.to_numpy(float)
+    known = known[~np.isnan(known)]
+    found = _quantiles(known, [QUANTILES[name] for name in names]) if len(known) else [np.nan] * 3
+    return {"mean": values.mean(), **dict(zip(names, found, strict=True))}
+
+
+def _quantiles(values: Floats, shares: Sequence[float]) -> Floats:
+    """NumPy's quantiles along the last axis. One sort is several times faster than its search."""
+    ordered, places = np.sort(values), np.array(shares) * (values.shape[-1] - 1)
+    below, above = (ordered[..., side(places).astype(int)] for side in (np.floor, np.ceil))
+    return np.moveaxis(below + places % 1.0 * (above - below), -1, 0)
 
 
 def against_estimated(losses: pd.DataFrame, rule: str) -> dict[str, float]:
@@ -97,7 +106,7 @@ def paths_table(
         paths = outcome.paths[~np.isnan(outcome.loss)].transpose(2, 1, 0, 3)
         if paths.size:
             simulated = paths[..., 1:].reshape(len(index), -1)
-            bands = np.quantile(simulated, list(QUANTILES.values()), axis=1)
+            bands = _quantiles(simulated, list(QUANTILES.values()))
             columns = {"mean": paths[..., 0].mean(axis=2).ravel()}
             frame = pd.DataFrame(columns | dict(zip(QUANTILES, bands, strict=True)), index=index)
             frames.append(frame.reset_index().assign(rule=rule))

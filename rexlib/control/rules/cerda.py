@@ -6,10 +6,10 @@ an equilibrium, and not the least loss. The first-order condition is the thesis'
 C' (H y - h) = 0, which is x = G y[t-1] + G1 E y[t+1] + g.
 """
 
-from rexlib.arrays import Floats
 from rexlib.control.linalg import is_singular
 from rexlib.control.recursion import Arrays
 from rexlib.control.rules.markov import optimising, slopes
+from rexlib.control.rules.steps import Step
 from rexlib.control.system import Law, LQSystem
 
 
@@ -19,8 +19,4 @@ def cerda(system: LQSystem) -> Law:
     def no_effect(data: Arrays, ahead: Arrays) -> bool:
         return is_singular(slopes(system, data[0], ahead[1], instrument)[..., instrument])
 
-    return optimising(system, _condition, no_effect)
-
-
-def _condition(system: LQSystem, maps: Floats, expected: Floats, value: Floats) -> Floats:
-    return slopes(system, maps, value, system.layout.instrument)
+    return optimising(system, Step.CERDA, no_effect)

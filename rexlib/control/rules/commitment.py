@@ -9,40 +9,32 @@ The plan is its saddle point. That is a regulator with the state (z, μ[t-1]) an
 promised before the first period: μ[0] = 0.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.elimination import eliminate
 from rexlib.control.linalg import is_singular, join
 from rexlib.control.recursion import Arrays, Recursion
+from rexlib.control.rules.steps import Step, sweep
 from rexlib.control.system import Law, Layout, LQSystem
 
 
 def commitment(system: LQSystem) -> Law:
     layout = system.layout
     size = layout.states + layout.forwards
-
-    def saddle(data: Arrays, ahead: Arrays) -> Floats:
-        (maps, lagrangian), (value,) = data, ahead
-        Z = maps[:, :size]
-        return lagrangian + Z.mT @ (system.discount * value @ Z)
-
-    def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
-        W = saddle(data, ahead)
-        both = eliminate(np.concatenate([W[:, :size], data[0]], axis=1), W[:, size:])
-        return both[:, size:], (0.5 * (both[:, :size] + both[:, :size].mT),)
+    wide = Layout(size, 0, layout.losses)
 
     def no_effect(data: Arrays, ahead: Arrays) -> bool:
         """Whether e and μ[t] would have been fixed, had x been given."""
-        places = np.r_[size : size + layout.forwards, -layout.forwards : 0]
-        return not is_singular(saddle(data, ahead)[:, places[:, None], places])
+        Z, places = data[0][:, :size], np.r_[size : size + layout.forwards, -layout.forwards : 0]
+        saddle = data[1] + Z.mT @ (system.discount * ahead[1] @ Z)
+        return not is_singular(saddle[:, places[:, None], places])
 
-    recursion = Recursion(step, _with_multipliers(system), (_last(system),), no_effect)
+    backwards, value = partial(sweep, Step.COMMITMENT, wide, system.discount), _last(system)
+    recursion = Recursion(backwards, _with_multipliers(system), (value[:, :0], value), no_effect)
     choices, failures = recursion.run(system.horizon)
-    law = Law.from_maps(choices, Layout(size, 0, layout.losses), failures)
-    return replace(law, entry=np.eye(size, layout.states))
+    return Law(choices, wide, np.eye(size, layout.states), failures)
 
 
 def _with_multipliers(system: LQSystem) -> Arrays:

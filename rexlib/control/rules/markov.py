@@ -5,17 +5,15 @@ the rule adds one condition on v for each instrument. Together they give v in te
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from rexlib.arrays import Floats
-from rexlib.control.elimination import eliminate
-from rexlib.control.linalg import identity_less
+from rexlib.control.linalg import eliminate, identity_less
 from rexlib.control.recursion import Arrays, Recursion
+from rexlib.control.rules.steps import Step, sweep
 from rexlib.control.system import Law, Layout, LQSystem
-
-Condition = Callable[[LQSystem, Floats, Floats, Floats], Floats]
-"""The rows whose product with v a rule sets to zero, from one period's maps, Φ Z and V."""
 
 
 def slopes(system: LQSystem, maps: Floats, value: Floats, columns: slice) -> Floats:
@@ -32,21 +30,9 @@ def equilibrium(layout: Layout, maps: Floats, expected: Floats, rows: Floats) ->
     return eliminate(maps, equations)
 
 
-def optimising(
-    system: LQSystem, condition: Condition, no_effect: Callable[[Arrays, Arrays], bool]
-) -> Law:
-    """The law under a policymaker whose first-order condition is `condition`."""
-    layout = system.layout
-
-    def step(data: Arrays, ahead: Arrays) -> tuple[Floats, Arrays]:
-        (maps,), (forward, value) = data, ahead
-        expected = forward @ maps[:, layout.state]
-        choice = equilibrium(layout, maps, expected, condition(system, maps, expected, value))
-        Z, L = choice[:, layout.state], choice[:, layout.loss]
-        # Without the copy, NumPy would call a symmetric routine that is slow at this size.
-        value = L.mT @ L.copy() + Z.mT @ (system.discount * value @ Z)
-        return choice, (choice[:, layout.forward], value)
-
-    recursion = Recursion(step, (system.maps,), (system.terminal, system.continuation), no_effect)
-    choices, failures = recursion.run(system.horizon)
-    return Law.from_maps(choices, layout, failures)
+def optimising(system: LQSystem, step: Step, no_effect: Callable[[Arrays, Arrays], bool]) -> Law:
+    """The law under a policymaker who takes this `step` in every period."""
+    backwards = partial(sweep, step, system.layout, system.discount)
+    last = (system.terminal, system.continuation)
+    choices, failures = Recursion(backwards, (system.maps,), last, no_effect).run(system.horizon)
+    return Law.from_maps(choices, system.layout, failures)
