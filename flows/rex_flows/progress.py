@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_LINES = 15.0
 _ENOUGH_TO_JUDGE = 0.05  # the share of the work from which its pace is told
+_ENOUGH_FOR_PACE = 0.005  # the share gained between two lines
 _PACE_SECONDS = 3600.0  # a long memory, as a sampler reports only once a round
 _COMPILING = "Compiling kernels. This happens once, and takes under a minute."
 
@@ -43,24 +44,28 @@ def showing_progress() -> Iterator["Progress"]:
 
 
 class PlainProgress:
-    """A line when the work changes, and another now and then while it lasts."""
+    """A line when the work changes, and another now and then while it lasts.
+
+    The time left is judged by the pace since the last line, as a sampler's share slows down.
+    """
 
     def __init__(self) -> None:
         self._work = ""
-        self._began = self._printed = 0.0
-        self._first_share = 0.0
+        self._printed = self._share = self._first_share = 0.0
 
     def __call__(self, doing: str, share: float) -> None:
         now = time.monotonic()
-        gained, rest = share - self._first_share, 1 - self._first_share
+        passed, judged = now - self._printed, self._first_share + _ENOUGH_TO_JUDGE <= share < 1
         if _work(doing) != self._work:
             self._work, self._first_share = _work(doing), share
-            self._began = self._printed = now
+            self._printed, self._share = now, share
             console.note(_sentence(self._work))
-        elif now - self._printed >= _SECONDS_BETWEEN_LINES and _ENOUGH_TO_JUDGE <= gained < rest:
-            self._printed = now
-            left = (now - self._began) * (rest - gained) / gained
-            console.note(f"{_sentence(doing)}, {share:.0%}, about {left:.0f} s left")
+        elif passed >= _SECONDS_BETWEEN_LINES and judged:
+            line, gained = f"{_sentence(doing)}, {share:.0%}", share - self._share
+            if gained >= _ENOUGH_FOR_PACE:
+                line += f", about {passed * (1 - share) / gained:.0f} s left"
+            self._printed, self._share = now, share
+            console.note(line)
 
 
 class BarProgress:

@@ -84,6 +84,16 @@ def test_plain_progress_tells_each_work_once_and_then_the_time_left(capsys, monk
     assert capsys.readouterr().err == "Sampling\nSampling: c, 25%, about 60 s left\nDrawing\n"
 
 
+def test_the_time_left_follows_the_latest_pace(capsys, monkeypatch):
+    clock = iter([0.0, 20.0, 40.0, 60.0])
+    monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": lambda: next(clock)}))
+    tell = progress.PlainProgress()
+    for share in (0.0, 0.8, 0.82, 0.82):
+        tell("sampling", share)
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[2:] == ["Sampling, 82%, about 180 s left", "Sampling, 82%"]
+
+
 def test_a_terminal_gets_a_bar_that_reads_no_markup(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
