@@ -116,7 +116,9 @@ class Reader:
     def mention(self, name: str) -> str:
         """A name for the middle of a sentence: the long one in quotes, and the symbol."""
         long, symbol = self.long_name(name), self.symbol(name)
-        return f"{self.quote(long)} ({symbol})" if long else symbol
+        if not long:
+            return symbol
+        return f"{self.quote(long)} " + (symbol if symbol.endswith(")") else f"({symbol})")
 
     def quote(self, text: str) -> str:
         """`text` in the language's quotation marks."""

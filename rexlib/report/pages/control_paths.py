@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from rexlib.arrays import Floats
 from rexlib.control.facts import ControlFacts, VariantFacts
 from rexlib.control.settings import BASE
 from rexlib.report.blocks import Block, Figure, Heading, Table
@@ -37,13 +38,16 @@ def variant_blocks(run: Reader, variant: str, rule: str) -> list[Block]:
 
 def convergence(run: Reader) -> Figure:
     """How fast Cerdá's rule comes to Chow's, once for each different curve."""
-    lines: dict[bytes, Line] = {}
+    curves: list[tuple[pd.Series, Floats, list[str]]] = []
     if "control_convergence" in run:
         for variant, rows in run.table("control_convergence").groupby("variant", sort=False):
             digits = np.log10(rows["distance"].clip(lower=1e-10).to_numpy()).round(3)
             if digits.max() > -9.0:
-                line = Line(rows["periods_left"], digits, variant_name(run, variant))
-                lines.setdefault(digits.tobytes(), line)
+                same = (c for c in curves if len(c[1]) == len(digits) and _alike(c[1], digits))
+                if not (curve := next(same, None)):
+                    curves.append(curve := (rows["periods_left"], digits, []))
+                curve[2].append(variant_name(run, variant))
+    lines = [Line(x, digits, run.join(names, most=3)) for x, digits, names in curves]
     title = run.say("Largest gap between coefficients", "Mayor diferencia entre coeficientes")
     caption = run.say(
         "Cerdá’s rule against Chow’s, as the last period recedes",
@@ -54,7 +58,12 @@ def convergence(run: Reader) -> Figure:
         "Las diferencias menores que 10⁻¹⁰ se dibujan en ese nivel.",
     )
     x_label = run.say("Periods left", "Periodos restantes")
-    return Figure(caption, [Panel(title, list(lines.values()), "log₁₀")], x_label, note=note)
+    return Figure(caption, [Panel(title, lines, "log₁₀")], x_label, note=note)
+
+
+def _alike(first: Floats, second: Floats) -> bool:
+    """Whether one curve, in powers of ten, would hide the other."""
+    return bool(np.abs(first - second).max() < 0.05)
 
 
 def _of(run: Reader, table: str, variant: str) -> pd.DataFrame:

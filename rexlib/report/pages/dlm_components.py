@@ -124,8 +124,8 @@ def _monitor(series: DlmSeries) -> list[Panel]:
     least = periods.map(table.groupby("period")["log_cumulative"].min())
     limit = float(np.log(series.facts.monitor_threshold))
     marks: list[Mark] = [HLine(limit), Line(periods, least, colour=0), *_interventions(series)]
-    if (least < limit).any():
-        marks.append(Points(periods, least.where(least < limit), run.say("Signal", "Aviso"), 1))
+    if (below := least < limit).any():
+        marks.append(Points(periods[below], least[below], run.say("Signal", "Aviso"), 1))
     title = run.say("Log cumulative Bayes factor", "Log del factor de Bayes acumulado")
     return [Panel(title, marks)]
 

@@ -88,8 +88,8 @@ def _scores(series: DlmSeries) -> Table:
     count, span = _pooled(series)["count"].iloc[0], run.span(evaluation["origin"])
     steps = evaluation["horizon"].max()
     note = run.say(
-        f"Forecasts scored: {count}, from origins in {span}, with horizons up to {steps} and "
-        f"{series.interval} intervals.",
+        f"Forecasts scored: {count}, from origins in {span}, with {series.interval} intervals and "
+        f"horizons up to {steps}.",
         f"Pronósticos evaluados: {count}, con orígenes en {span}, horizontes de hasta {steps} "
         f"periodos e intervalos del {series.interval}.",
     )

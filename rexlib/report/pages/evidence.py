@@ -6,6 +6,7 @@ import pandas as pd
 from rexlib.inference.facts import EstimationFacts
 from rexlib.report.blocks import Cell, Paragraph, Section, Table
 from rexlib.report.numbers import fixed
+from rexlib.report.pages.variants import lists_evidence
 from rexlib.report.reader import Reader
 
 # The most accurate first.
@@ -27,7 +28,7 @@ def section(run: Reader) -> Section | None:
     return Section(
         run.say("Evidence", "Evidencia"),
         [Paragraph(_meaning(run) + _lost_mass(run)), _table(run, evidence)],
-        findings=[_best(run, reliable)],
+        findings=[] if lists_evidence(run) else [_best(run, reliable)],
         caveats=[_none_reliable(run) if reliable.empty else _disagreement(run, reliable)],
     )
 

@@ -63,7 +63,7 @@ def _agreement(run: Reader, modes: pd.DataFrame) -> str:
         )
         if facts.kind != "posterior":  # otherwise the section on convergence has it
             text = f"{effort(run)} {text}"
-    return text + run.say(" No search can rule out another.", " No cabe descartar que haya otra.")
+    return text + run.say(" No search can rule out another mode.", " No cabe descartar otra moda.")
 
 
 def effort(run: Reader) -> str:

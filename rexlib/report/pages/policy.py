@@ -74,9 +74,13 @@ def _loss_formula(run: Reader) -> str:
         elif term.target:
             symbol = f"({symbol} {'−' if term.target > 0 else '+'} {abs(term.target):g})"
         parts.append("".join([f"{term.weight:g}\u00a0" * (term.weight != 1), symbol, "²"]))
+    return " +\u00a0".join(parts)
+
+
+def _loss_symbols(run: Reader) -> str:
     names = [n for n in run.table("policy_variances")["variable"].unique() if run.long_name(n)]
-    key = "; ".join(f"{run.symbol(name)}:\u00a0{run.long_name(name)}" for name in names)
-    return " +\u00a0".join(parts) + f" ({key})" * bool(key)
+    key = run.join(map(run.mention, names), most=12)
+    return key and run.say(f"It weighs {key}. ", f"En ella entran {key}. ")
 
 
 def _introduction(run: Reader, facts: PolicyFacts) -> str:
@@ -90,6 +94,7 @@ def _introduction(run: Reader, facts: PolicyFacts) -> str:
         f"Cada regla{instead} fija {instruments}. La pérdida de un trimestre es "
         f"{loss}, con un factor de descuento de {discount}. ",
     )
+    text += _loss_symbols(run)
     if horizon == "infinite":
         text += run.say("The rule stays in force for ever. ", "La regla rige para siempre. ")
     else:

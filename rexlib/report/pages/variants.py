@@ -184,10 +184,17 @@ def _densities(run: Reader, labels: dict[str, str]) -> Figure:
     return Figure(run.say("Posterior densities", "Densidades a posteriori"), panels, note=note)
 
 
-def _evidence(run: Reader, variants: pd.DataFrame) -> str:
-    """Each variant's marginal likelihood, if they are few and all can be relied on."""
+def lists_evidence(run: Reader) -> bool:
+    """Whether the first page has each variant's marginal likelihood: they are few, and reliable."""
+    if "variants" not in run:
+        return False
+    variants = run.table("variants")
     reliable = variants.evidence_reliable.eq(True) & variants.log_marginal_likelihood.notna()
-    if len(variants) > _MOST_LISTED or not reliable.all():
+    return len(variants) <= _MOST_LISTED and bool(reliable.all())
+
+
+def _evidence(run: Reader, variants: pd.DataFrame) -> str:
+    if not lists_evidence(run):
         return ""
     listed = run.join(
         f"{fixed(row.log_marginal_likelihood, 1)} {run.say('for', 'con')} "
@@ -195,9 +202,10 @@ def _evidence(run: Reader, variants: pd.DataFrame) -> str:
         for row in variants.sort_values("log_marginal_likelihood", ascending=False).itertuples()
     )
     return run.say(
-        f"By variant, the log marginal likelihood is {listed}. On the same data, higher is better.",
-        f"Por variante, la log-verosimilitud marginal es {listed}. Con los mismos datos, es mejor "
-        "la más alta.",
+        f"By variant, the log marginal likelihood is {listed}, with each prior renormalised. On "
+        "the same data, higher is better.",
+        f"Por variante, la log-verosimilitud marginal es {listed}, con cada distribución a priori "
+        "renormalizada. Con los mismos datos, es mejor la más alta.",
     )
 
 

@@ -72,7 +72,7 @@ def verdict(results: Results, name: str) -> str:
 
 def chance(run: Reader, share: float) -> str:
     if share < 0.001:
-        return run.say("under ", "menos del ") + run.percent(0.001, 1)
+        return run.say("less than ", "menos del ") + run.percent(0.001, 1)
     return run.say("", "el ") + run.percent(share, int(share < 0.02))
 
 
@@ -83,7 +83,7 @@ def plausibility(results: Results, name: str) -> str:
     size, share = fixed(row.distance, 1), chance(run, row.p_value)
     return run.say(
         f"The shocks are {word}: together they come to {size} standard deviations. In the model, "
-        f"shocks so large come {share} of the time.",
+        f"shocks so large occur {share} of the time.",
         f"Los choques son {word}: en conjunto equivalen a {size} desviaciones estándar. En el "
         f"modelo, choques tan grandes ocurren {share} de las veces.",
     )
@@ -151,8 +151,10 @@ def doubts(results: Results, name: str) -> dict[str, str]:
     run, row, said = results.run, results.summary(name), {}
     if row.failed:
         said["failed"] = run.say(
-            f"It has no path in {row.failed} of {row.draws} draws, which are left out.",
-            f"No tiene senda en {row.failed} de {row.draws} extracciones, que se excluyen.",
+            f"The scenario has no path in {row.failed} of {row.draws} draws. The results are of "
+            "the others.",
+            f"El escenario no tiene senda en {row.failed} de {row.draws} extracciones. Los "
+            "resultados son los de las demás.",
         )
     if row.explosive > TOLERATED:
         said["explosive"] = run.say(
