@@ -25,6 +25,7 @@ class ModelFacts(Record):
     """The model's size and fixed values, and the filter's options.
 
     `scaled_shocks` has the periods in which a shock's standard deviation differs.
+    `in_objective` has the estimated parameters of the objective that a planner pursues.
     """
 
     variables: int = 0
@@ -35,6 +36,7 @@ class ModelFacts(Record):
     start: str = "stationary"
     prefilter: bool = False
     scaled_shocks: dict[str, tuple[str, ...]] = Field(default_factory=dict)
+    in_objective: tuple[str, ...] = ()
 
 
 class DownloadFacts(Record):
@@ -82,6 +84,7 @@ def study_facts(
         start=study.filter.start,
         prefilter=study.filter.prefilter,
         scaled_shocks=_scaled_shocks(study),
+        in_objective=_in_objective(study.model),
     )
     return facts | StudyFacts(model=model)
 
@@ -92,6 +95,14 @@ def _scaled_shocks(study: Contents) -> dict[str, tuple[str, ...]]:
         rows.setdefault(scale.shock, []).extend(scale.rows)
     periods = [] if study.data is None else period_labels(study.data.index)
     return {shock: tuple(periods[row] for row in sorted(own)) for shock, own in rows.items()}
+
+
+def _in_objective(model: Model) -> tuple[str, ...]:
+    structure = model.specification.structure
+    if not structure.policy or structure.objective is None:
+        return ()
+    names = {symbol.name for symbol in structure.graph.symbols([structure.objective])}
+    return tuple(parameter.name for parameter in model.estimated if parameter.name in names)
 
 
 def _labels(study: Contents) -> dict[str, LabelFacts]:

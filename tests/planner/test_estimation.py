@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from rexlib import Study
@@ -12,8 +13,11 @@ from rexlib.errors import InputError
 from rexlib.inference.priors import make_prior
 from rexlib.kalman import FilterOptions, Likelihood
 from rexlib.model import load_model
+from rexlib.report.pages import objective
+from rexlib.report.reader import Reader
 from rexlib.simulate import simulate
 from rexlib.solve import NoUniqueSolution, solve
+from rexlib.study.wiring import ingest
 
 HERE = Path(__file__).parent
 DELAYED = """
@@ -126,6 +130,16 @@ def test_a_scenario_with_another_rule_is_refused_under_a_planner(tmp_path):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match="a planner in place of a policy rule"):
         Study.load(tmp_path / "s.toml")
+
+
+def test_the_first_page_gives_the_estimates_in_a_planners_objective(us):
+    manifest = ingest(us).facts
+    assert list(manifest["model"]["in_objective"]) == ["w_y", "w_dr"]
+    assert not ingest(us.variants["taylor"]).facts["model"]["in_objective"]
+    rows = {"parameter": ["h", "w_y", "w_dr"], "mean": [0.5, 0.7, 1.2], "q05": 0.25, "q95": 2.5}
+    (said,) = objective.section(Reader({"summary": pd.DataFrame(rows)}, manifest)).findings
+    assert "at 0.700 (90% interval 0.250 to 2.50)" in said and "at 1.20" in said
+    assert "0.500" not in said
 
 
 def test_the_three_accounts_of_us_policy_are_like_for_like(us):

@@ -18,6 +18,7 @@ _READING_ORDER = (
     "misfit",
     "parent",
     "estimates",
+    "objective",
     "convergence",
     "modes",
     "evidence",

@@ -103,7 +103,8 @@ def _width_ratio(estimates: pd.DataFrame) -> pd.Series:
     return (estimates.q95 - estimates.q05) / (estimates.prior_q95 - estimates.prior_q05)
 
 
-def _estimate_text(run: Reader, row: Any) -> str:
+def estimate_text(run: Reader, row: Any) -> str:
+    """A row of the table `summary`, indexed by parameter, for the middle of a sentence."""
     text = run.mention(row.name) + run.say(", at ", ", con ") + run.number(row["mean"])
     interval = run.interval(run.number(row.q05), run.number(row.q95))
     return f"{text} {interval}" if np.isfinite(row.q05) else text
@@ -126,7 +127,7 @@ def _best_known(run: Reader, estimates: pd.DataFrame, furthest: str | None) -> s
     if ratios.empty or ratios.min() > _UNCHANGED_WIDTH:
         return ""
     best = ratios.idxmin()
-    told = run.mention(best) if best == furthest else _estimate_text(run, estimates.loc[best])
+    told = run.mention(best) if best == furthest else estimate_text(run, estimates.loc[best])
     return run.say(
         f" The most precise, compared with its prior, is {told}.",
         f" El más preciso, frente a su distribución a priori, es {told}.",
@@ -144,7 +145,7 @@ def _furthest(estimates: pd.DataFrame) -> str | None:
 
 
 def _moved(run: Reader, row: Any) -> str:
-    told, prior = _estimate_text(run, row), run.number(row.prior_mean)
+    told, prior = estimate_text(run, row), run.number(row.prior_mean)
     return run.say(
         f"The estimate furthest from its prior is {told}, against a prior mean of {prior}.",
         f"La estimación que más se aleja de su distribución a priori es {told}, frente a una "
