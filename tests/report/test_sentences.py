@@ -11,6 +11,7 @@ from rexlib.report.pages import changes, estimates, reported
 from rexlib.report.pages.dlm_series import DlmSeries
 from rexlib.report.pages.variant_agreement import disagreements
 from rexlib.report.reader import Reader
+from rexlib.report.topics import words
 from rexlib.runs import Run
 
 
@@ -81,6 +82,7 @@ def test_rivals_are_called_seasonal_where_the_series_is(swing):
     steps = pd.DataFrame({"series": "y", "period": periods, "actual": values})
     run = Reader({"dlm_one_step": steps}, {"dlm": {"y": {"components": {"trend": ["level"]}}}})
     assert DlmSeries(run, "y").seasonal == bool(swing)
+    assert words.label(run, "rival", "drift").startswith("Seasonal") == bool(swing)
 
 
 def test_a_series_with_a_gap_is_drawn_as_data_where_it_is_known():

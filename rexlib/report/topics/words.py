@@ -3,13 +3,14 @@
 from contextlib import suppress
 from typing import Any
 
+from rexlib.dlm.facts import DlmFacts
 from rexlib.report.pages import rules
 from rexlib.report.pages.commands.planner import MEASURES
 from rexlib.report.pages.commands.shared import name_of
 from rexlib.report.pages.control_paths import variant_name
 from rexlib.report.pages.dlm_series import DlmSeries
 from rexlib.report.pages.news import SOURCES
-from rexlib.report.pages.rivals import METHODS
+from rexlib.report.pages.rivals import METHODS, method_name
 from rexlib.report.pages.scenarios.results import Results
 from rexlib.report.reader import Reader
 from rexlib.report.symbols import plain
@@ -170,7 +171,7 @@ _CODED = (
     *("change", "estimate", "form", "method", "quantity"),
     *("rival", "side", "statistic", "status", "test", "verdict"),
 )
-_CODES = METHODS | _table("""
+_CODES = _table("""
     added | Added | Añadido
     autocorrelation | Autocorrelation | Autocorrelación
     better | Better | Mejor
@@ -237,6 +238,9 @@ def label(run: Reader, column: str, key: Any) -> str:
 def _label(run: Reader, column: str, key: Any) -> str:
     if key in _PARTS:
         return run.say(*_PARTS[key])
+    if column in _CODED and key in METHODS:
+        series = [DlmSeries(run, name) for name in run.facts(DlmFacts).dlm]
+        return method_name(run, key, seasonal=bool(series) and all(s.seasonal for s in series))
     if column in _CODED:
         return run.say(*_CODES[key])
     if column in NAMED or (column == "source" and run.long_name(key)):
