@@ -11,7 +11,7 @@ from rexlib.errors import InputError
 from rexlib.model.meaning.command_options import OPTIONS
 from rexlib.model.meaning.options import check_names, refusal
 from rexlib.model.meaning.script import Command, Script
-from rexlib.model.syntax.keywords import COMPUTING
+from rexlib.model.syntax.keywords import COMPUTING, words
 from rexlib.model.syntax.lists import leading_options
 from rexlib.model.syntax.record import Record
 from rexlib.model.syntax.scanner import Statement
@@ -26,6 +26,13 @@ from rexlib.solve.qz import Verdict
 
 _SIMULATING = ("stoch_simul", "ramsey_policy", "discretionary_policy", "osr")
 _FURTHER_OUTPUTS = ("epilogue", "generate_irfs")
+# These matter only to commands, operators or options that are refused wherever they are used.
+_UNUSED = words("""
+    var_model trend_component_model var_expectation_model pac_model pac_target_info svar
+    svar_identification markov_switching matched_moments matched_irfs matched_irfs_weights
+    init2shocks set_time prior dsample varexobs filter_initial_state deterministic_trends
+    irf_calibration moment_calibration perfect_foresight_controlled_paths
+""")
 
 
 def simulate(
@@ -111,6 +118,9 @@ def _check_blocks(script: Script) -> None:
         elif block.keyword in _FURTHER_OUTPUTS:
             remark = f"rex does not give the further output of {block.keyword}."
             script.state.record.warn(block.span.where, remark)
+        elif block.keyword in _UNUSED:
+            remark = f"{block.keyword} was skipped, as nothing that rex runs makes use of it."
+            script.state.record.note(block.span.where, remark)
 
 
 def _commands(script: Script, request: Request) -> Iterator[Command]:

@@ -54,6 +54,36 @@ def test_what_is_read_and_not_used_gives_one_warning(run, text, told):
     assert told in warning
 
 
+def test_var_log_gives_the_first_order_results_of_the_model_in_logs(run):
+    """Dynare replaces k by exp(LOG_k), and keeps k as a variable in levels."""
+    rest = "shocks; var e = 0.01; end; stoch_simul(order=1, irf=6) k;"
+    read = run(
+        f"var(log) k; varexo e; model; k = 2*exp(e)*sqrt(k(-1)); end; initval; k = 4; end; {rest}"
+    )
+    written = run(
+        "var k l; varexo e; model; exp(l) = 2*exp(e)*sqrt(exp(l(-1))); k = exp(l); end;"
+        f"initval; k = 4; l = log(4); end; {rest}"
+    )
+    responses = [done.tables["responses"]["value"].tolist() for done in (read, written)]
+    assert responses[0] == pytest.approx(responses[1]) and responses[0][0] == pytest.approx(0.4)
+    assert read.sd["k"] == pytest.approx(written.sd["k"])
+
+
+def test_a_setup_that_no_command_uses_gives_a_note(run):
+    setups = {
+        "var_model": "(model_name=v, eqtags=['y']);",
+        "pac_model": "(model_name=p, discount=rho);",
+        "set_time": "(1990Q1);",
+        "matched_moments": "; y*y; end;",
+        "init2shocks": "; y u; end;",
+        "irf_calibration": "; y, u, +; end;",
+    }
+    done = run(AR + "\n".join(map("".join, setups.items())) + "stoch_simul;")
+    assert not (done.error or done.not_run or done.warnings)
+    for name, note in zip(setups, done.notes, strict=True):
+        assert f"{name} was skipped" in note
+
+
 def test_a_run_keeps_the_results_before_a_failure(write):
     study = Study.load(write(AR + "resid; steady; check;\n" + LOOP + "rho = 2; stoch_simul;"))
     stage = wiring.simulate(study, None, Workspace())

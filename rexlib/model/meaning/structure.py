@@ -158,7 +158,10 @@ def _check_kind_of_problem(statements: list[Statement], path: Path, record: Reco
         warn_of_constraints(statements, record)
     for statement in statements:
         if statement.keyword == "var" and "log" in leading_options(statement.rest)[0]:
-            remark = "var(log) is read as var, so the model is approximated in levels."
+            remark = (
+                "var(log) is read as var, with no LOG_ variables. First-order results for the "
+                "declared variables are the same, but those of a higher order can differ."
+            )
             record.warn(statement.span.where, remark)
     if not any(statement.keyword == "model" for statement in statements):
         mend = "Write the equations between 'model;' and 'end;'."
