@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -38,6 +39,17 @@ _SOURCES: Mapping[Kind, tuple[Kind, ...]] = {
     "share": ("share", "growth"),
     "price": ("price",),
     "level": ("level", "price"),
+}
+# What a variable or a series is about. Again the first pattern that matches decides.
+_SUBJECTS = {
+    "consumption": r"consum(?!er|idor)|cons\b|\b(d?c|pcec\w*)( ?obs)?\b",
+    "investment": r"invest|inversion|inve?\b|\b(gfcf|fbcf|gpdi\w*)\b",
+    "government": r"gov|gobierno",
+    "exports": r"export",
+    "imports": r"import",
+    "wages": r"wage|salari|\bd?w( ?obs)?\b",
+    "hours": r"hours|horas",
+    "output": r"gdp|gnp|output|product[o ]|\b(pib|pbi|d?y)( ?obs)?\b",
 }
 _AS_THEY_ARE = ("inflation", "growth", "share")
 _HIGHEST_RATE = 30.0
@@ -86,21 +98,33 @@ def measurement(
     The rate is annual if the variable's long name says so. If that names no period, it is annual
     when this brings the mean of the series' `values` within a factor of 2 of the steady state.
     """
-    name, kind = _source(variable_kind(model, variable), series)
+    subject = _subject(variable) or _subject(_long_name(model, variable))
+    name, kind = _source(variable_kind(model, variable), series, subject)
     if kind in _AS_THEY_ARE:
         return name, ""
     words = _words(_long_name(model, variable))
     annual = bool(re.search(_ANNUAL, words))
     if name in series and not annual and not re.search(_QUARTERLY, words):
-        rate = 4 * _quarterly_mean(values(name), kind)
-        annual = rate > 0 and 1 / 2 < _steady_state(model, variable) / rate < 2
+        with suppress(InputError):  # loading the study will say why the model has no steady state
+            rate = 4 * _quarterly_mean(values(name), kind)
+            annual = rate > 0 and 1 / 2 < _steady_state(model, variable) / rate < 2
     return _expression(name, kind, annual), "% a year" if annual else "% a quarter"
 
 
-def _source(wanted: Kind | None, series: Mapping[str, Kind]) -> tuple[str, Kind]:
-    for kind in _SOURCES[wanted or "level"]:
-        for name in (name for name, own in series.items() if own == kind):
-            return name, kind
+def _subject(name: str) -> str | None:
+    words = _words(name)
+    return next((key for key, pattern in _SUBJECTS.items() if re.search(pattern, words)), None)
+
+
+def _source(
+    wanted: Kind | None, series: Mapping[str, Kind], subject: str | None = None
+) -> tuple[str, Kind]:
+    """The first series of the most suitable kind, and about the same `subject` if one is."""
+    kinds = _SOURCES[wanted or "level"]
+    suitable = [(name, own) for kind in kinds for name, own in series.items() if own == kind]
+    alike = [(name, own) for name, own in suitable if subject and _subject(name) == subject]
+    if suitable:
+        return (alike or suitable)[0]
     if wanted and wanted in _EXAMPLES:
         return _EXAMPLES[wanted], "price" if wanted == "inflation" else wanted
     return next(iter(series.items()), ("gdp", "level"))
@@ -121,10 +145,7 @@ def _quarterly_mean(values: pd.Series, kind: Kind) -> float:
 
 
 def _steady_state(model: Model, variable: str) -> float:
-    try:
-        linear = model.linearise()
-    except InputError:  # loading the study will say why
-        return np.nan
+    linear = model.linearise()
     return float(linear.steady_state[linear.variables.index(variable)])
 
 

@@ -46,6 +46,7 @@ def test_right_units_get_none(source):
         ("inflation", 0, "stderr e, gamma_pdf, 1, 0.3;", (0, 4), True),
         ("inflation", 0, "", (0, 0.25), True),
         ("inflation", 0, "stderr e, 1, uniform_pdf, , , 0, 10;", (0, 4), False),
+        ("inflation", 0, "stderr e, 1, 0, 10;", (0, 4), False),
         ("hours", 0, "", (0, 4), False),
         ("x", 2, "", (8, 4), True),
         ("x", 2, "m, 2, normal_pdf, 5, 5;", (8, 4), False),
@@ -86,3 +87,20 @@ def test_init_takes_the_period_from_a_long_name_or_a_mean(tmp_path, long_name, m
     period = "year" if expected[1] == "tbilrate" else "quarter"
     assert guesses == [(expression, period) for expression in expected]
     assert list(unfilled(content).values()) == ["pinf", "r"]
+
+
+@pytest.mark.parametrize(
+    "names", [("consumption_growth", "gdp_growth", "investment_growth"), ("dc", "dy", "dinve")]
+)
+def test_init_takes_the_series_that_is_about_the_same_thing(tmp_path, names):
+    equations = "".join(f"{name} = e;" for name in names)
+    listed = " ".join(names)
+    (tmp_path / "m.mod").write_text(
+        f"var {listed}; varexo e; model(linear); {equations} end; varobs {listed};"
+    )
+    (content,) = from_files(tmp_path / "m.mod", DATA, tmp_path / "s.toml").values()
+    assert re.findall(r"log\((\w+)\)\)\" +# to be", content.decode()) == [
+        "realcons",
+        "realgdp",
+        "realinv",
+    ]

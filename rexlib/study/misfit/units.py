@@ -3,7 +3,9 @@
 A factor of 4 is within what poor initial values can miss by, so one ratio near 4 proves nothing.
 If the model gives the series a mean, the ratio of the means must be near 4 or 1/4, and the spread
 must err the same way. If it does not, the spread must show that factor, and the variable must be
-named as a rate. Either way, the data must lie beyond nearly all that the priors allow.
+named as a rate. Either way, the data must lie beyond nearly all that the priors allow. Maximum
+likelihood has no priors, and its initial values are no statement about the data, so it is not
+judged.
 """
 
 from collections.abc import Mapping
@@ -43,6 +45,8 @@ def units_warnings(
     options: FilterOptions,
 ) -> dict[str, str]:
     """A warning by observable, from the `solution` at the estimated parameters' `values`."""
+    if any(each.name in values and not each.prior for each in model.estimated):
+        return {}
     unusual = [row for scale in options.scales for row in scale.rows]
     usual = frame.drop(index=frame.index[unusual])
     own, allowed, warnings = _moments(solution), None, {}
