@@ -104,11 +104,12 @@ def tail_failure(tail: Omission) -> str:
 
 
 def prior_warnings(posterior: Posterior, mass: PriorMass) -> list[str]:
+    """A file's shifted inverse gamma needs none, since it is read as Dynare reads it."""
     found = [
         f"The shifted {prior.family} prior of {prior.name} has the mean it is given. Dynare 5.3 "
         "misplaces the shift in this family, so its results will differ."
         for prior in posterior.priors
-        if prior.family in ("inv_gamma1", "inv_gamma2", "weibull") and prior.terms().l != 0
+        if prior.family == "weibull" and prior.terms().l != 0
     ]
     if mass.solvable < 0.5:
         found.append(

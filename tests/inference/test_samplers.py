@@ -246,3 +246,11 @@ def test_priors_that_differ_from_what_was_meant_are_pointed_out():
     shifted, unsolvable = inference_stage(posterior, SamplerSettings(draws=0), 1).warnings
     assert "shifted weibull prior of s" in shifted
     assert "unique solution for only 2" in unsolvable
+
+
+def test_a_shifted_inverse_gamma_is_not_said_to_differ_from_dynares():
+    priors = [toys.uniform("mu", 0, 9, initial=1.0), toys.parameter("s", "inv_gamma1", 1, 0.3, 0.1)]
+    posterior = Posterior(toys.Toy(toys.SAMPLE, 8, 1.0, 0.64, edge=3.0), priors)
+    assert "shifted" not in " ".join(
+        inference_stage(posterior, SamplerSettings(draws=0), 1).warnings
+    )
