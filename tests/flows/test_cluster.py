@@ -1,12 +1,15 @@
 """A real Dask scheduler and two workers on loopback, each in an empty folder of its own."""
 
+import pickle
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from pathlib import Path
 
 import pytest
 
 import rex_flows
+from rex_flows import called
 from rexlib import InputError, Run, Study
 from tests.flows.processes import free_port, running, wait_for
 from tests.runs import tiny
@@ -53,11 +56,23 @@ def test_chains_on_the_cluster_give_the_local_draws(rex, cluster, tmp_path):
     assert tasks_done(client) >= before + 4
 
 
-def test_a_call_samples_a_loaded_study_there_and_warns(prefect_server, cluster, tmp_path):
-    """One test for all three, since each call starts a process."""
+@pytest.fixture
+def calls_work_here(prefect_server, monkeypatch):
+    """Saves starting a process for a call. The notebook's tests cover that part."""
+
+    def follow(command, quiet):
+        request, answer = map(Path, command[-2:])
+        name, work = pickle.loads(request.read_bytes())
+        answer.write_bytes(pickle.dumps(called._work(name)(**work).run.folder))
+        return 0, []
+
+    monkeypatch.setattr("rex_flows.calls._follow", follow)
+
+
+def test_a_call_samples_a_loaded_study_there_and_warns(calls_work_here, cluster, tmp_path):
     address, client, _ = cluster
     path = tiny.write(tmp_path)
-    study = Study.load(path, overrides={"sampler.ess": 10_000, "sampler.max_evaluations": 5000})
+    study = Study.load(path, overrides={"sampler.name": "nuts", "sampler.draws": 20})
     path.unlink()
     with pytest.raises(InputError, match="not a scheduler's address"):
         rex_flows.run(study, dask=client)
