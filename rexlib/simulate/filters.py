@@ -27,7 +27,7 @@ class HodrickPrescott:
         return _hp_gain(self.smoothing, frequencies) ** 2
 
     def cycle(self, sample: Floats) -> Floats:
-        """The filtered columns of a sample."""
+        """Returns the filtered `sample`, which has a column for each series."""
         return np.column_stack([hp_cycle(series, self.smoothing) for series in sample.T])
 
 
@@ -57,7 +57,10 @@ class OneSidedHodrickPrescott:
         return self._decay**2 * _hp_gain(self.smoothing, frequencies)
 
     def cycle(self, sample: Floats) -> Floats:
-        """The two-sided filter is symmetric, so its last row is the cycle of a last impulse."""
+        """Returns the filtered `sample`, which has a column for each series.
+
+        The two-sided filter is symmetric, so its last row is the cycle of a last impulse.
+        """
         from scipy.signal import fftconvolve
 
         sample = sample - sample.mean(axis=0)
@@ -97,6 +100,7 @@ class BandPass:
         return inside.astype(float)
 
     def cycle(self, sample: Floats) -> Floats:
+        """Returns the filtered `sample`, a column for each series, less `LAGS` rows at each end."""
         lags = np.arange(-self.LAGS, self.LAGS + 1)
         high, low = 2 / self.shortest, 2 / self.longest
         weights = high * np.sinc(high * lags) - low * np.sinc(low * lags)
