@@ -34,6 +34,9 @@ def solve_complementarity(
     A `guess` that solves its problem is kept. Otherwise the search starts from the path with no
     bound, and moves the quarters that break a condition on or off the bound. If that cycles, it
     takes the single spell at the bound that ends first. y is zero where none was `found`.
+
+    M may have more rows and columns than q, which are not read. It is copied unless `M.mT` is
+    contiguous.
     """
     y = np.zeros(q.shape) if guess is None else np.array(guess, order="C")
     return y, _run(M, q, bounds, y, counting=False) > 0
@@ -193,24 +196,61 @@ def _spells(
     C: Floats, q: Floats, bounds: int, small: float, other: bool,
     known: Floats, work: Floats, marks: Ints,
 ) -> bool:  # fmt: skip
-    """Try single spells, those that end sooner first.
+    """Find the single spell that is a solution and ends soonest, or of several the longest.
 
-    If `other`, the solution must differ from `known`, and end before the last quarter. If not, the
+    If `other`, any will do that differs from `known`, and ends before the last quarter. If not, the
     spell must begin by the quarter after the first that breaks the bound.
     """
     n = len(q)
-    y, gap, latest = work[n], work[n + 1], n
+    y, gap, latest, start = work[n], work[n + 1], n, -1
     for i in range(n - 1, -1, -1):
         if q[i] < -small and not other:
             latest = i + bounds
-    for last in range(min(n - bounds * other, _LONGEST_SPELL * bounds)):
-        for first in range(last % bounds, min(last, latest) + 1, bounds):
-            for i in range(n):
-                marks[0, i] = first <= i <= last and (i - first) % bounds == 0
-            if _trial(C, q, work, marks) and _solves(C, q, y, small, gap):
-                differs = not other
+    end = min(n - bounds * other, _LONGEST_SPELL * bounds)
+    for first in range(min(latest + 1, end)):
+        longest = (end - first + bounds - 1) // bounds
+        for k in range(longest):
+            if _lengthen(C, q, first, bounds, k, longest, work) and _solves(C, q, y, small, gap):
+                if not other:
+                    start, end = first, first + k * bounds
+                    break
                 for i in range(n):
-                    differs |= abs((y[i] - known[i]) * C[i, i]) > 1e4 * small
-                if differs:
-                    return True
-    return False
+                    if abs((y[i] - known[i]) * C[i, i]) > 1e4 * small:
+                        return True
+    for i in range(n):
+        marks[0, i] = start <= i <= end and (i - start) % bounds == 0
+    return start >= 0 and _trial(C, q, work, marks)
+
+
+@inner
+def _lengthen(
+    C: Floats, q: Floats, first: int, bounds: int, k: int, longest: int, work: Floats
+) -> bool:
+    """The y of the spell of k + 1 quarters from `first`. False if it is negative, or not unique.
+
+    `work` holds the triangular equations of the spell one quarter shorter, with the columns of the
+    `longest`. The new equation is eliminated against each in turn, by pairwise pivoting.
+    """
+    y, new = work[len(q)], work[k]
+    for j in range(longest):
+        new[j] = C[first + j * bounds, first + k * bounds]
+    new[longest] = -q[first + k * bounds]
+    for i in range(k):
+        upper, lower = work[i, i : longest + 1], new[i : longest + 1]
+        if abs(lower[0]) > abs(upper[0]):
+            for j in range(len(upper)):
+                upper[j], lower[j] = lower[j], upper[j]
+        if lower[0] != 0.0:
+            factor = lower[0] / upper[0]
+            for j in range(len(upper)):
+                lower[j] -= factor * upper[j]
+    for i in range(len(q)):
+        y[i] = 0.0
+    for i in range(k, -1, -1):
+        place, total = first + i * bounds, work[i, longest]
+        for j in range(i + 1, k + 1):
+            total -= work[i, j] * y[first + j * bounds]
+        y[place] = total / work[i, i]
+        if not (abs(work[i, i]) > 1e-13 * abs(C[place, place]) and y[place] >= 0.0):
+            return False
+    return True

@@ -44,6 +44,18 @@ def test_the_solver_agrees_with_trying_every_set(seed, size, definite):
         assert len(solutions) > 1
 
 
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(st.integers(0, 10**6), st.integers(1, 2), st.booleans())
+def test_every_other_single_spell_is_noticed(seed, bounds, needs_pivots):
+    rng = np.random.default_rng(seed)
+    M, q = rng.normal(size=(8, 8)) - 1.0, rng.uniform(-0.1, 1.0, size=6)
+    M[0, 0] *= 1e-9 if needs_pivots else 1.0
+    spells = [np.flatnonzero(y) for y in every_solution(M[:6, :6], q)]
+    single = [s for s in spells if len(s) and (np.diff(s) == bounds).all() and s[-1] < 6 - bounds]
+    noticed = has_other_solutions(M[None], q[None, None], np.zeros((1, 1, 6)), bounds)
+    assert noticed.item() == bool(single)
+
+
 @pytest.mark.parametrize("announced", [False, True])
 def test_a_floor_and_a_ceiling_replace_the_rule(likelihood, draws, quarters, announced):
     linear, (state, _) = likelihood.solution(draws[0]).linear, likelihood.filtered_state(draws[0])
