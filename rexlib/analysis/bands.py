@@ -15,17 +15,18 @@ def sample_bands(draws: Floats) -> dict[str, Floats]:
     """The mean and quantiles along the first axis, leaving out NaN."""
     ordered = np.moveaxis(draws, 0, -1).copy()
     ordered.sort()
-    known = ~np.isnan(ordered)
-    count = known.sum(axis=-1)
-    bands = {"mean": ordered.sum(axis=-1, where=known) / np.where(count, count, np.nan)}
-    for name, level in QUANTILES.items():
-        position = level * (count - 1).clip(0)
-        below, above = (
-            np.take_along_axis(ordered, rounded(position).astype(int)[..., None], -1)[..., 0]
-            for rounded in (np.floor, np.ceil)
-        )
-        bands[name] = below + (above - below) * (position % 1)
-    return bands
+    count, total = np.full(ordered.shape[:-1], len(draws)), ordered.sum(axis=-1)
+    if np.isnan(ordered[..., -1:]).any():
+        known = ~np.isnan(ordered)
+        count, total = known.sum(axis=-1), ordered.sum(axis=-1, where=known)
+    positions = np.multiply.outer((count - 1).clip(0), list(QUANTILES.values()))
+    below, above = (
+        np.take_along_axis(ordered, rounded(positions).astype(int), -1)
+        for rounded in (np.floor, np.ceil)
+    )
+    found = below + (above - below) * (positions % 1)
+    quantiles = dict(zip(QUANTILES, np.moveaxis(found, -1, 0), strict=True))
+    return {"mean": total / np.where(count, count, np.nan), **quantiles}
 
 
 def mixture_bands(

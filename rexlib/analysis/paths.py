@@ -70,4 +70,5 @@ def readings(solution: Solution, paths: Paths) -> Floats:
 
 
 def draw_normal(covariance: Floats, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    return rng.standard_normal((*shape, len(covariance))) @ square_root(covariance).T
+    normals = rng.standard_normal((*shape, len(covariance)))
+    return normals @ square_root(covariance).T if covariance.any() else np.zeros_like(normals)

@@ -51,6 +51,7 @@ class Smoother:
 
         Those are by [path, variable], and only the lagged and observed variables are read. A mean
         becomes the conditional mean, and a draw becomes a draw from the conditional distribution.
+        `paths` may hold just the last quarters.
         """
         kept, T, Z = self._filter.layout.kept, self._filter.T, self._filter.Z
         # With no innovations and a last weight of one, smoothing gives covariances with a state.
@@ -63,7 +64,7 @@ class Smoother:
         rounding = np.diag(1e-11 * np.maximum(usual, 1e-12 * usual.max()) + 1e-100)
         gaps = (states - paths.states[:, -1])[:, kept]
         sizes = np.linalg.solve(covariances.states[:, -1, kept] + rounding, gaps.T).T
-        moves = (np.tensordot(sizes, part, 1) for part in covariances)
+        moves = (np.tensordot(sizes, part[:, -paths.states.shape[1] :], 1) for part in covariances)
         return Paths(*(own + move for own, move in zip(paths, moves, strict=True)))
 
     def next_state_root(self) -> Floats:

@@ -7,10 +7,9 @@ import pandas as pd
 
 from rexlib.analysis.bands import QUANTILES, sample_bands
 from rexlib.analysis.reported.formulas import Reported
-from rexlib.analysis.reported.paths import ReportedPaths
+from rexlib.analysis.reported.paths import ReportedPaths, for_each_draw
 from rexlib.analysis.reported.tables import reported_table
 from rexlib.arrays import Floats
-from rexlib.compiled.threads import in_threads
 from rexlib.kalman import Likelihood
 from rexlib.scenarios.origin import Levels
 from rexlib.scenarios.tables import Findings
@@ -34,16 +33,21 @@ def reported_scenarios(
     ahead, numbers = len(found[0].periods), found[0].origin.economies.numbers
     kept = index[-_BEFORE:]
 
+    states = np.stack([each.outcome.states.mT for each in found], axis=1)
+    given = [_given(each) for each in found]
+
     def work(place: int) -> tuple[Floats, np.ndarray | None]:
         theta = draws[numbers[place]]
         own = ReportedPaths(reported, likelihood, theta, likelihood.solution(theta), ahead)
-        states = np.array([each.outcome.states[place].T for each in found])
-        past = own.histories(states, np.random.default_rng([seed, 5, numbers[place]]))
-        futures = np.concatenate([_futures(each, place) for each in found])
+        rng = np.random.default_rng([seed, 5, numbers[place]])
+        past = own.histories(states[place], rng, len(kept))
+        futures = np.concatenate([paths[place] for paths in given])
         series = own.after_history(futures, levels, past)[:, -len(kept) - ahead :]
-        return np.stack(np.split(series, len(found))), None if place else own.unanchored()
+        return series.reshape(
+            len(found), -1, *series.shape[1:]
+        ), None if place else own.unanchored()
 
-    series, loose = zip(*in_threads(work, range(len(numbers))), strict=True)
+    series, loose = zip(*for_each_draw(work, len(numbers), likelihood), strict=True)
     frames, differences, every = [], [], np.stack(series, axis=1)
     names = list(reported.series)
     new = ~np.isin(names, likelihood.model.declared_variables)
@@ -63,11 +67,11 @@ def reported_scenarios(
     return table, differences
 
 
-def _futures(found: Findings, place: int) -> Floats:
-    """One draw's central path and random ones, from the sample's last quarter. In that, only what
-    the scenario sets is given, since its measurement error is no part of the state."""
+def _given(found: Findings) -> Floats:
+    """By draw, the central path and the random ones, from the sample's last quarter. In that, only
+    what the scenario sets is given, since its measurement error is no part of the state."""
     outcome, conditions = found.outcome, found.scenario.conditions
-    paths = np.concatenate([outcome.central[place, None], outcome.fan[place].transpose(2, 0, 1)])
+    paths = np.concatenate([outcome.central[:, None], np.moveaxis(outcome.fan, -1, 1)], axis=1)
     named = [c.variable for c in conditions if 0 in c.steps]
-    paths[:, 0, ~np.isin(found.origin.model.declared_variables, named)] = np.nan
+    paths[:, :, 0, ~np.isin(found.origin.model.declared_variables, named)] = np.nan
     return paths

@@ -152,6 +152,19 @@ def test_reported_series_join_each_path_to_its_own_history(model_from, monkeypat
     assert_allclose(found.q95 - found.q05, expected.q95 - expected.q05, rtol=0.11)
 
 
+def test_series_of_data_alone_are_as_the_smoother_gives_them(likelihood, draws, quarters):
+    source = Likelihood(likelihood.model, np.nan_to_num(likelihood.data), likelihood.names)
+    scenarios = {"s": ScenarioSettings(set={"growth": {"+2": 3.0}})}
+    alone, smoothed = (
+        scenario_stage(scenarios, source, draws, quarters, reported={"g": "sum(growth, 4)", **more})
+        .tables["scenario_reported"]
+        .query("variable == 'g'")
+        .select_dtypes("number")
+        for more in ({}, {"total": "cumsum(r)"})
+    )
+    assert_allclose(alone, smoothed, atol=1e-8)
+
+
 def test_a_nowcast_with_measurement_error_enters_its_year(likelihood, draws, quarters):
     scenario = ScenarioSettings(set={"growth": {"2007Q2-2007Q4": [3.0, 1.0, 2.0]}})
     result = scenario_stage({"s": scenario}, likelihood, draws, quarters, reported={"g": "growth"})

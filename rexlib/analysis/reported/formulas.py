@@ -6,6 +6,7 @@ a quarter's value depends on that quarter and earlier ones alone.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,11 @@ def _change(x: Floats, quarters: int = 1) -> Floats:
 
 
 def _moving_sum(x: Floats, quarters: int) -> Floats:
-    return sum((_lagged(x, lag) for lag in range(1, quarters)), x)
+    total = x.copy()
+    for lag in range(1, quarters):
+        total[..., lag:] += x[..., :-lag]
+    total[..., : quarters - 1] = np.nan
+    return total
 
 
 # Each takes a path, with its quarters on the last axis, and a number of quarters.
@@ -45,6 +50,7 @@ _POINTWISE: Mapping[str, Callable[..., Any]] = {
     "annualise": lambda x: 4 * x,
     "annualize": lambda x: 4 * x,
 }
+_ELEMENTWISE = {**OPERATORS, **_POINTWISE}
 _FUNCTIONS = {**_POINTWISE, **_OF_WINDOW, "cumsum": lambda x: x, "steady_state": lambda x: x}
 
 
@@ -79,12 +85,30 @@ class Reported:
     def __len__(self) -> int:
         return len(self.series)
 
+    @cached_property
+    def reach(self) -> int | None:
+        """How many earlier quarters a value may depend on, or None if on all of them."""
+        firsts = (series.first for series in self.series.values())
+        return None if "cumsum" in self._calls else max(firsts, default=0)
+
+    @cached_property
+    def read(self) -> np.ndarray:
+        """Which of the `variables` some formula names."""
+        names = [name for series in self.series.values() for name in series.formula.names]
+        return np.isin(self.variables, names)
+
+    @cached_property
+    def _calls(self) -> set[str]:
+        nodes = (node for series in self.series.values() for node in series.formula.root.walk())
+        return {node.word for node in nodes if node.kind == "call"}
+
     def evaluate(self, levels: Floats, steady: Floats, parameters: Floats) -> Floats:
         """The series by [..., quarter, series], with NaN where they have no finite value.
 
         `levels` holds the declared variables by [..., quarter, variable], from the first quarter
-        of the sample on. `steady` is their path without shocks, by [quarter, variable], and
-        `parameters` holds the values of all the model's parameters.
+        of the sample on, or from `reach` quarters before the first that is wanted. `steady` is
+        their path without shocks, by [quarter, variable], and `parameters` holds the values of all
+        the model's parameters.
         """
         fixed = dict(zip(self.parameters, parameters, strict=True))
         paths, calm = (
@@ -95,9 +119,11 @@ class Reported:
         with np.errstate(all="ignore"):
             for place, (name, series) in enumerate(self.series.items()):
                 formula = series.formula
-                calm[name] = self._value(formula, formula.root, calm, calm)
+                if "steady_state" in self._calls:
+                    calm[name] = self._value(formula, formula.root, calm, calm)
                 found[..., place] = paths[name] = self._value(formula, formula.root, paths, calm)
-        return np.where(np.isfinite(found), found, np.nan)
+        found[np.isinf(found)] = np.nan
+        return found
 
     def _value(
         self, formula: Formula, node: Node, paths: Mapping[str, Any], calm: Mapping[str, Any]
@@ -108,7 +134,7 @@ class Reported:
             return self._value(formula, node.arguments[0], calm, calm)
         arguments = [self._value(formula, part, paths, calm) for part in node.arguments]
         if node.kind == "operator" or node.word in _POINTWISE:
-            return {**OPERATORS, **_POINTWISE}[node.word](*arguments)
+            return _ELEMENTWISE[node.word](*arguments)
         x = arguments[0] + np.zeros(len(calm[self.variables[0]]))
         if node.word in _OF_WINDOW:
             return _OF_WINDOW[node.word](x, _window(formula, node))
@@ -152,7 +178,10 @@ def _window(formula: Formula, node: Node) -> int:
     if len(node.arguments) == 1:
         return 1
     part = Formula(formula.text, node.arguments[1], formula.where)
-    value = np.nan if part.names else float(part.evaluate({}))
+    if part.root.kind == "number":
+        value = float(part.root.word)
+    else:
+        value = np.nan if part.names else float(part.evaluate({}))
     if not 1 <= value <= _LONGEST_WINDOW or value % 1:
         cause = f"the quarters of {node.word} must be a whole number from 1 to {_LONGEST_WINDOW}"
         raise formula.error(part.root, cause, "A year is 4.")

@@ -1,23 +1,39 @@
 """Paths of the reported series that run from the sample into the forecast."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from rexlib.analysis.levels import origin_path, steady_path
+from rexlib.analysis.levels import in_levels, steady_path
 from rexlib.analysis.paths import Paths, draw_normal, propagate
 from rexlib.analysis.reported.formulas import Reported
 from rexlib.analysis.smoother import Smoother
 from rexlib.arrays import Floats
+from rexlib.compiled.threads import in_threads
 from rexlib.kalman import Likelihood
 from rexlib.kalman.state_space import observed_rows
 from rexlib.solve import Solution
+
+Result = TypeVar("Result")
+
+_FEWEST_FOR_THREADS = 30  # variables. A smaller model's time goes to calls that hold the GIL.
+
+
+def for_each_draw(
+    work: Callable[[int], Result], draws: int, likelihood: Likelihood
+) -> list[Result]:
+    """`work` on the `ReportedPaths` of each draw, in threads where those gain anything."""
+    if len(likelihood.model.variables) < _FEWEST_FOR_THREADS:
+        return [work(number) for number in range(draws)]
+    return in_threads(work, range(draws))
 
 
 class ReportedPaths:
     """The `reported` series under the parameters `theta`, whose `solution` is given.
 
-    Every path runs from the first quarter of the sample to `ahead` quarters after its last, by
+    A whole path runs from the first quarter of the sample to `ahead` quarters after its last, by
     [path, quarter, series]. In the sample an observed variable is its data, where there are any.
     """
 
@@ -33,9 +49,7 @@ class ReportedPaths:
         self._parameters, self._quarters = likelihood.parameters(theta), len(likelihood.data)
         self._observed = observed_rows(solution.linear)
         self._steady = steady_path(likelihood, solution.linear, self._quarters + ahead)
-        deviations = likelihood.data - self._steady[: self._quarters, self._observed]
-        self._smoother = Smoother(solution, likelihood.options, deviations)
-        self._means = self._smoother.means()
+        self._deviations = likelihood.data - self._steady[: self._quarters, self._observed]
 
     def steady(self) -> Floats:
         """The series without any shock, by [quarter, series]."""
@@ -47,21 +61,25 @@ class ReportedPaths:
         shocks = draw_normal(linear.shock_covariance, shape, rng)
         errors = draw_normal(linear.measurement_covariance, shape, rng)
         surprise = self._extended(self._smoother.errors(pairs, rng), shocks, errors)
-        centre = self._centre()
-        return self._evaluate(np.concatenate([centre + surprise, centre - surprise]))
+        return self._evaluate(np.concatenate([self._centre + surprise, self._centre - surprise]))
 
-    def histories(self, states: Floats, rng: np.random.Generator) -> Floats:
+    def histories(self, states: Floats, rng: np.random.Generator, quarters: int) -> Floats:
         """The variables' deviations in the sample, given the data and the last quarter's `states`.
 
         Those are by [case, path, variable]. A case's first path gets the conditional mean, and the
-        others get draws, of which the second half mirrors the first.
+        others get draws, of which the second half mirrors the first. The paths go back only as far
+        as the series of the sample's last `quarters` need. If they need only data, those are the
+        one path for all.
         """
-        cases, count, _ = states.shape
+        (cases, count, _), reach = states.shape, self._reported.reach
+        last = np.s_[:, 0 if reach is None else -quarters - reach :]
+        data = np.full((1, self._quarters, self._steady.shape[1]), np.nan)
+        data[..., self._observed] = self._deviations
+        if not np.isnan(data[last][..., self._reported.read]).any():
+            return data[last]
         errors = self._smoother.errors(count // 2, rng)
-        paths = (
-            np.tile(np.concatenate([mean, mean + error, mean - error]), (cases, 1, 1))
-            for mean, error in zip(self._means, errors, strict=True)
-        )
+        ends = ((mean[last], error[last]) for mean, error in zip(self._means, errors, strict=True))
+        paths = (np.concatenate([mean, mean + error, mean - error] * cases) for mean, error in ends)
         past = self._smoother.ending_in(Paths(*paths), states.reshape(cases * count, -1))
         past.states[..., self._observed] += past.errors
         return past.states[..., : self._steady.shape[1]]
@@ -73,25 +91,35 @@ class ReportedPaths:
 
         `future` is by [path, quarter, declared variable], in the units that the `forecasts` table
         has under this value of `analysis.levels`. It may reach back into the sample, where a NaN
-        leaves the history as it is.
+        leaves the history as it is. The result starts where `past` does.
         """
-        origin = origin_path(self._likelihood, self._solution.linear, len(self._steady), levels)
-        paths = np.repeat(self._centre(), len(future), axis=0)
-        if past is not None:
-            paths[:, : self._quarters] = past
-        first = len(origin) - future.shape[1]
-        given = ~np.isnan(future) | (np.arange(first, len(origin)) >= self._quarters)[:, None]
-        np.copyto(paths[:, first:], future - origin[first:], where=given)
+        past = self._centre[:, : self._quarters] if past is None else past
+        given = self._steady[-future.shape[1] :]
+        given = future - np.where(in_levels(self._likelihood.model, levels), given, 0.0)
+        known, ahead = past.shape[1], len(self._steady) - self._quarters
+        paths = np.full((len(future), known + ahead, future.shape[2]), np.nan)
+        paths[:, :known] = past
+        np.copyto(paths[:, -future.shape[1] :], given, where=~np.isnan(given))
         return self._evaluate(paths)
 
     def unanchored(self) -> np.ndarray:
         """Which series move with the level of a variable that the data never reveal."""
         loose = np.flatnonzero(self._smoother.unanchored()[: self._steady.shape[1]])
-        moves = np.eye(self._steady.shape[1])[loose, None]
-        centre = self._centre()
+        if not len(loose):
+            return np.zeros(len(self._reported), bool)
+        moves, centre = np.eye(self._steady.shape[1])[loose, None], self._centre
         same = np.isclose(self._evaluate(centre + moves), self._evaluate(centre), 0, equal_nan=True)
         return np.asarray(~same.all(axis=(0, 1)))
 
+    @cached_property
+    def _smoother(self) -> Smoother:
+        return Smoother(self._solution, self._likelihood.options, self._deviations)
+
+    @cached_property
+    def _means(self) -> Paths:
+        return self._smoother.means()
+
+    @cached_property
     def _centre(self) -> Floats:
         ahead = len(self._steady) - self._quarters
         calm = (np.zeros((1, ahead, part.shape[2])) for part in self._means[1:])
@@ -106,4 +134,5 @@ class ReportedPaths:
         return paths[..., : self._steady.shape[1]]
 
     def _evaluate(self, deviations: Floats) -> Floats:
-        return self._reported.evaluate(self._steady + deviations, self._steady, self._parameters)
+        steady = self._steady[-deviations.shape[-2] :]
+        return self._reported.evaluate(steady + deviations, steady, self._parameters)

@@ -8,12 +8,11 @@ import pandas as pd
 from rexlib.analysis.bands import QUANTILES
 from rexlib.analysis.facts import ReportedFacts, SeriesFacts
 from rexlib.analysis.reported.formulas import Reported
-from rexlib.analysis.reported.paths import ReportedPaths
+from rexlib.analysis.reported.paths import ReportedPaths, for_each_draw
 from rexlib.analysis.reported.settings import ReportedTable
 from rexlib.analysis.reported.tables import reported_table
 from rexlib.analysis.stage import FAILURES, checked_draws
 from rexlib.arrays import Floats
-from rexlib.compiled.threads import in_threads
 from rexlib.kalman import Likelihood
 from rexlib.phrases import counted
 from rexlib.stage import StageResult
@@ -55,7 +54,7 @@ def reported_stage(
             return None
         return paths, own.steady(), own.unanchored()
 
-    done = [outcome for outcome in in_threads(work, range(len(draws))) if outcome]
+    done = [outcome for outcome in for_each_draw(work, len(draws), likelihood) if outcome]
     if not done:
         return StageResult()
     each, steady, loose = zip(*done, strict=True)
