@@ -6,7 +6,7 @@ random path gives a draw from the conditional distribution. A bound makes the co
 linear in z, and the same step is then repeated with the J of the quarters that bind.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -56,10 +56,10 @@ class Conditioner:
         if not self.scenario.conditions:
             return Central(given, self._given_distance, np.zeros((draws, 0), bool))
         announced = self.scenario.settings.announced
-        J = self._jacobian(None, announced)
+        J, inverse = self._unbounded(announced)
         # A bound is left out of the first step, since it may hide a shock's effect.
         gap = self._gap(self.simulator.run(given, self.scenario.conditioned, bounded=False).values)
-        z = _pseudoinverse(J) @ gap
+        z = inverse @ gap
         left, plans = gap - J @ z, None
         if (missed := abs(left[..., 0]) > _MET * (1.0 + abs(gap).max(axis=1))).any(axis=1).all():
             raise self._unreachable(J[0], missed[0])
@@ -89,13 +89,13 @@ class Conditioner:
         drivers = central.drivers.plus(random)
         if not self.scenario.conditions:
             return drivers, np.zeros(state[:, 0].shape, bool)
-        quarters = self.scenario.conditioned
-        aim = self._gap(self.simulator.run(central.drivers, quarters).values) + self._sds * noise
-        J = self._jacobian(None, announced=False)
+        J, inverse = self._unbounded(announced=False)
         if not self.scenario.bounds:
-            gap = self._gap(self.simulator.run(drivers, quarters).values) - aim
-            moved = self._moved(_pseudoinverse(J) @ gap, announced=False)[0]
+            gap = -self._effect(random) - self._sds * noise
+            moved = self._moved(inverse @ gap, announced=False)[0]
             return drivers.plus(moved), np.zeros(state[:, 0].shape, bool)
+        values = self.simulator.run(central.drivers, self.scenario.conditioned).values
+        aim = self._gap(values) + self._sds * noise
         # A condition that the bound meets on the central path may need shocks on a random one.
         bounded = self._jacobian(central.plans, announced=False)
         gain = _pseudoinverse(np.where(_still(bounded)[..., None], J, bounded))
@@ -107,6 +107,34 @@ class Conditioner:
         flat = values[:, : len(self._weights)].reshape(len(values), rows.shape[1], -1)
         return rows @ flat + np.array([c.known for c in self.scenario.conditions])[:, None]
 
+    def _effect(self, change: Drivers) -> Floats:
+        """What a change in the state, surprises and errors adds to each condition, in its unit."""
+        slopes, total = self._slopes, self._slopes.state.mT @ change.state
+        for own, moves in ((slopes.surprises, change.surprises), (slopes.errors, change.errors)):
+            if quarters := min(own.shape[1], moves.shape[1]):
+                rows, columns = (
+                    a[:, :quarters].reshape(len(a), -1, a.shape[-1]) for a in (own, moves)
+                )
+                total += rows.mT @ columns
+        return total / self._scale
+
+    @cached_property
+    def _slopes(self) -> Drivers:
+        """Those of the conditions, where no bound binds."""
+        return self.simulator.slopes(self._weights)
+
+    def _unbounded(self, announced: bool) -> tuple[Floats, Floats]:
+        """J where no bound binds, and its pseudoinverse."""
+        if announced and self.scenario.using:
+            J = self._jacobian(None, announced)
+            return J, _pseudoinverse(J)
+        return self._by_surprise
+
+    @cached_property
+    def _by_surprise(self) -> tuple[Floats, Floats]:
+        J = self._jacobian(None, announced=False)
+        return J, _pseudoinverse(J)
+
     def _gap(self, values: Floats) -> Floats:
         wanted = np.array([[condition.value] for condition in self.scenario.conditions])
         return (wanted - self.reached(values)) / self._scale
@@ -117,18 +145,11 @@ class Conditioner:
         """Broyden's method for each path, in the directions of `gain`.
 
         It starts afresh after a step that does not narrow the gap, as one across a kink may not.
+        Most paths need few steps, so draws whose paths have all arrived are simulated no further.
         """
-
-        def miss(step: Floats) -> tuple[Drivers, Floats]:
-            moved, error = self._moved(gain @ step[..., 0].mT, announced=False)
-            tried = drivers.plus(moved)
-            found = self.simulator.run(tried, self.scenario.conditioned)
-            gap = self._gap(found.values) - aim - error
-            gap += (abs(gap) > _MET) * self._held_back(found.plans)
-            return tried, gap.mT[..., None] * ~self.simulator.regime.failed[:, None, None, None]
-
         step, unit = np.zeros((*aim.mT.shape, 1)), np.eye(aim.shape[1])
-        (tried, gap), inverse = miss(step), unit
+        gap, inverse = self._miss(drivers, aim, gain, step), unit
+        part, draws = self, np.arange(len(aim))
         for _ in range(_FAN_STEPS):
             size = np.linalg.norm(gap, axis=-2, keepdims=True)
             if (size < _MET).mean() > _ENOUGH_PATHS:
@@ -137,12 +158,24 @@ class Conditioner:
             length = np.linalg.norm(change, axis=-2, keepdims=True)
             change *= np.minimum(1.0, _LONGEST_STEP * size / np.maximum(length, 1e-300))
             step += change
-            tried, after = miss(step)
+            if 0 < len(going := np.flatnonzero(change.any(axis=(1, 2, 3)))) <= len(draws) // 3:
+                part, draws = replace(self, simulator=self.simulator.take(going)), going
+            own, after = Drivers(*(array[draws] for array in drivers)), gap.copy()
+            after[draws] = part._miss(own, aim[draws], gain[draws], step[draws])
             fall, gap = gap - after, after
             update = (change - inverse @ fall) @ fall.mT / np.maximum(fall.mT @ fall, 1e-16)
             narrowed = np.linalg.norm(gap, axis=-2, keepdims=True) < size
             inverse = np.where(narrowed, inverse + update, unit)
-        return tried, ~(abs(gap).max(axis=(-2, -1)) < _NEARLY_MET)
+        moved = self._moved(gain @ step[..., 0].mT, announced=False)[0]
+        return drivers.plus(moved), ~(abs(gap).max(axis=(-2, -1)) < _NEARLY_MET)
+
+    def _miss(self, drivers: Drivers, aim: Floats, gain: Floats, step: Floats) -> Floats:
+        """The gaps that a `step` leaves. Both are columns, by draw and path."""
+        moved, error = self._moved(gain @ step[..., 0].mT, announced=False)
+        found = self.simulator.run(drivers.plus(moved), self.scenario.conditioned)
+        gap = self._gap(found.values) - aim - error
+        gap += (abs(gap) > _MET) * self._held_back(found.plans)
+        return gap.mT[..., None] * ~self.simulator.regime.failed[:, None, None, None]
 
     def _held_back(self, plans: list[Floats]) -> Floats:
         """What the quarter's own wedge adds to each condition on a variable that its bound pins.
@@ -243,16 +276,16 @@ class Conditioner:
     @cached_property
     def _scale(self) -> Floats:
         """Each condition's unit: its variable's spread a year after the last of them."""
-        origin, (T, Y) = self.simulator.origin, self.simulator.regime.at(0)
+        origin, Y = self.simulator.origin, self.simulator.regime.at(0)[1]
         regime, places = self.simulator.regime, self._weights.any(axis=0).argmax(axis=0)
         names, back = np.unique(places, return_inverse=True)
         sources = [regime.from_shocks * self._shock_sds[:, None]]
         sources.append(regime.from_state @ origin.economies.state_root)
-        rows, columns = Y[:, names], np.concatenate(sources, axis=-1)
+        slopes, rows = Y[:, names].mT, np.concatenate(sources, axis=-1).mT
         variance = (origin.error_root[:, names] ** 2).sum(axis=-1)
         for _ in range(self.scenario.conditioned + 4):
-            variance += ((rows @ columns) ** 2).sum(axis=-1)
-            rows = rows @ T
+            variance += ((rows @ slopes) ** 2).sum(axis=1)
+            slopes = regime.backward(slopes, 0)
         return np.sqrt(np.where(variance > 1e-24, variance, 1.0))[:, back, None]
 
     @cached_property
@@ -326,7 +359,8 @@ class Conditioner:
 
     def _jacobian(self, plans: list[Floats] | None, announced: bool) -> Floats:
         """By [draw, condition, entry of z]. The last entries are the conditions' own errors."""
-        slopes, (state, shocks, errors) = self.simulator.slopes(self._weights, plans), self._movers
+        slopes = self.simulator.slopes(self._weights, plans) if plans else self._slopes
+        state, shocks, errors = self._movers
         moving = slopes.announced if announced and self.scenario.using else slopes.surprises
         draws, count = self._sds.shape[:2]
         parts = [state.mT @ slopes.state, shocks.mT @ moving, errors.mT @ slopes.errors]

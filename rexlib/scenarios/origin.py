@@ -1,17 +1,17 @@
 """Where a forecast starts: the model at each draw, and its state at the end of the sample."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rexlib.analysis.levels import in_levels, observed_path, steady_levels
+from rexlib.analysis.levels import in_levels, steady_levels
 from rexlib.analysis.smoother import Smoother
 from rexlib.arrays import Floats, Ints
 from rexlib.control.linalg import square_root
-from rexlib.control.policy.economies import Economies, calibrated_economy, estimated_economies
+from rexlib.control.policy.economies import Economies, calibrated_economy, solved_economies
 from rexlib.kalman import Likelihood
 from rexlib.kalman.state_space import observed_rows
 from rexlib.model import LinearModel, Model
@@ -35,6 +35,7 @@ class Origin:
     trend: Floats
     error_root: Floats
     anchored: np.ndarray
+    _centres: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.economies)
@@ -45,7 +46,10 @@ class Origin:
 
     def centre(self, steps: int) -> Floats:
         """The path with no shocks, by [draw, step from 0, variable]."""
-        return self.level[:, None] + self.trend[:, None] * np.arange(steps + 1.0)[:, None]
+        if steps not in self._centres:
+            growth = self.trend[:, None] * np.arange(steps + 1.0)[:, None]
+            self._centres[steps] = self.level[:, None] + growth
+        return self._centres[steps]
 
     def place(self, variable: str) -> int:
         return self.model.declared_variables.index(variable)
@@ -70,9 +74,9 @@ class Origin:
 def estimated_origin(likelihood: Likelihood, draws: Floats, levels: Levels = ()) -> Origin:
     """Each row of `draws` that has a solution, with its own filtered state."""
     model, quarters = likelihood.model, len(likelihood.data)
-    economies = estimated_economies(likelihood, draws)
-    solutions = [likelihood.solution(theta) for theta in draws[economies.numbers]]
-    ends = np.array([observed_path(likelihood, s.linear, quarters + 1)[-2:] for s in solutions])
+    economies, solutions = solved_economies(likelihood, draws)
+    offset, regressors = likelihood.options.centre(likelihood.data, quarters + 1)
+    ends = offset + regressors[-2:] @ np.array([[s.linear.mean, s.linear.trend] for s in solutions])
     anchored = np.ones(len(model.declared_variables), bool)
     if likelihood.options.start == "diffuse":
         smoother = Smoother(solutions[0], likelihood.options, likelihood.data)

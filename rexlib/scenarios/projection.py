@@ -17,7 +17,7 @@ from rexlib.scenarios.assumptions import Assumptions
 from rexlib.scenarios.conditioning import Central, Conditioner
 from rexlib.scenarios.losses import ENDLESS, path_loss
 from rexlib.scenarios.origin import Origin
-from rexlib.scenarios.regime import News, Regime, estimated_regime
+from rexlib.scenarios.regime import News, estimated_regime
 from rexlib.scenarios.rules import rule_regime
 from rexlib.scenarios.simulation import Drivers, Simulated, Simulator
 from rexlib.stage import Progress, no_progress
@@ -106,9 +106,13 @@ def project(
         found += in_threads(work, parts[first : first + 8])
     progress("Projecting the scenarios", 1.0)
     return {
-        scenario.name: Outcome(*map(np.concatenate, zip(*outcomes, strict=True)))
+        scenario.name: _joined(outcomes)
         for scenario, outcomes in zip(scenarios, zip(*found, strict=True), strict=True)
     }
+
+
+def _joined(parts: Sequence[Outcome]) -> Outcome:
+    return Outcome(*map(np.concatenate, zip(*parts, strict=True))) if parts[1:] else parts[0]
 
 
 @dataclass(frozen=True)
@@ -116,7 +120,7 @@ class _Batch:
     origin: Origin
     plan: Plan
     examined: int
-    regimes: dict[tuple[str | None, News], Regime] = field(default_factory=dict)
+    simulators: dict[tuple[str | None, News], Simulator] = field(default_factory=dict)
 
     def outcome(self, scenario: Assumptions) -> Outcome:
         try:
@@ -134,7 +138,7 @@ class _Batch:
                 own if scenario.settings.keep_conditions else usual, scenario, horizon
             )
             central = conditioner.central()
-            quarters = self._quarters(news)
+            quarters = self._quarters(news, scenario.rule)
             thorough = not central.missed.any()
             path = own.run(central.drivers, quarters, thorough=thorough, examined=self.examined)
             if not (path.endless & ~path.unsolved)[~central.missed.any(axis=1)].any():
@@ -146,10 +150,10 @@ class _Batch:
         )
         loss = usual_loss = self._loss(path, central)
         if scenario.rule and self.plan.paths:
-            usual_loss = self._loss(usual.run(central.drivers, quarters), central)
+            usual_loss = self._loss(usual.run(central.drivers, self._quarters(news, None)), central)
         shocks = central.drivers.surprises[..., 0].copy()
         shocks[:, : central.drivers.announced.shape[1]] += central.drivers.announced[..., 0]
-        foreseen, unforeseen = self._with_and_without_news(scenario)
+        foreseen, unforeseen = self._with_and_without_news(scenario, path)
         return Outcome(
             failure,
             path.values[:, : horizon + 1, :, 0].copy(),
@@ -173,18 +177,22 @@ class _Batch:
             none = np.zeros((len(self.origin), 0))
             return (none,) * 5
         noise = self._normal(1, len(conditioner.scenario.conditions))
-        conditioner = replace(conditioner, simulator=conditioner.simulator.without(failed))
+        if conditioner.scenario.bounds and failed.any():
+            conditioner = replace(conditioner, simulator=conditioner.simulator.without(failed))
         drivers, lost = conditioner.fan(central, self._normals, noise)
         fan = simulator.without(failed).run(drivers, self.plan.horizon)
         states = np.concatenate([central.drivers.state, drivers.state], axis=-1)
         return states, fan.values, fan.binding, lost, fan.unsolved
 
-    def _with_and_without_news(self, scenario: Assumptions) -> list[Floats]:
+    def _with_and_without_news(self, scenario: Assumptions, path: Simulated) -> list[Floats]:
         none = [np.zeros((len(self.origin), 0))] * 2
         if not self.plan.paths or not News.of(scenario, 0).lead:
             return none
         paths = []
         for announced in (True, False):
+            if announced and not (scenario.bounds or scenario.rule):
+                paths.append(path.values[:, : self.plan.horizon + 1, :, 0])
+                continue
             settings = scenario.settings.model_copy(update={"announced": announced})
             plain = replace(scenario, settings=settings, bounds=())
             simulator = self._simulator(plain, None, News.of(plain, 0))
@@ -197,26 +205,28 @@ class _Batch:
 
     def _simulator(self, scenario: Assumptions, rule: str | None, news: News) -> Simulator:
         origin, control = self.origin, self.plan.control
-        if (regime := self.regimes.get((rule, news))) is None:
+        if (simulator := self.simulators.get((rule, news))) is None:
             if rule is None:
                 regime = estimated_regime(origin, news, control)
             else:
                 assert control
                 arguments = (rule, news, control, self.plan.coefficients)
                 regime = rule_regime(origin, self._experiment, *arguments)
+            simulator = Simulator.of(origin, regime)
             if rule is None or not news.size:
-                self.regimes[rule, news] = regime
-        return Simulator(origin, regime, scenario.settings.announcement_discount)
+                self.simulators[rule, news] = simulator
+        return replace(simulator, discount=scenario.settings.announcement_discount)
 
-    @property
+    @cached_property
     def _scored(self) -> bool:
         control = self.plan.control
         if self.origin.model.multipliers:  # the file's planner leaves no rule to set aside
             return False
         return bool(self.plan.paths and control and control.uses_model and control.has_loss)
 
-    def _quarters(self, news: News) -> int:
-        if not self._scored:
+    def _quarters(self, news: News, rule: str | None) -> int:
+        """How far a central path must go for its loss to be known."""
+        if not (rule and self._scored):
             return max(self.plan.horizon, news.reach)
         assert self.plan.control
         return max(self.plan.horizon, news.reach, self.plan.control.last_period or ENDLESS)

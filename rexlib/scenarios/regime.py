@@ -7,12 +7,13 @@ The solution of `G0 x[t] = G1 E x[t+1] + G2 x[t-1] + G3 u[t]`, when later shocks
 A bound is kept by announced wedges, which are shocks to the equation that gives way.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rexlib.arrays import Floats
+from rexlib.arrays import Floats, Ints
 from rexlib.control.linalg import join
 from rexlib.control.policy.partition import rule_equations
 from rexlib.control.settings import ControlSettings
@@ -59,6 +60,7 @@ class Regime:
 
     w[0] is `constant + from_state` x[-1], and each quarter's shocks add `from_shocks` u. The
     `news` stands in w from the place `first`: the shocks by quarter, then the wedges by quarter.
+    The wedges only come a quarter nearer, so `transition` has rows for the `rest` of w alone.
     `failed` marks the draws in which the policy does not exist.
     """
 
@@ -71,18 +73,55 @@ class Regime:
     first: int
     failed: np.ndarray
 
-    @property
+    @cached_property
     def announcements(self) -> slice:
         return slice(self.first, self.first + self.news.announcements)
 
-    @property
+    @cached_property
     def wedges(self) -> slice:
         return slice(self.announcements.stop, self.first + self.news.size)
+
+    @cached_property
+    def rest(self) -> slice | Ints:
+        start, stop, size = self.wedges.start, self.wedges.stop, len(self.constant)
+        if start == stop:
+            return slice(size)
+        return slice(start) if stop == size else np.r_[:start, stop:size]
+
+    def take(self, draws: Ints) -> "Regime":
+        def own(stack: np.ndarray) -> np.ndarray:
+            return stack[draws] if len(stack) > 1 else stack
+
+        return replace(
+            self,
+            transition=[own(stack) for stack in self.transition],
+            outputs=[own(stack) for stack in self.outputs],
+            from_state=own(self.from_state),
+            from_shocks=own(self.from_shocks),
+            failed=self.failed[draws],
+        )
 
     def at(self, quarter: int) -> tuple[Floats, Floats]:
         """That quarter's transition and outputs."""
         place = min(quarter, len(self.outputs) - 1)
         return self.transition[place], self.outputs[place]
+
+    def forward(self, w: Floats, quarter: int) -> Floats:
+        """w a quarter later, if nothing arrives. Both are by [draw, entry, path]."""
+        rest, count = self.at(quarter)[0] @ w, len(self.news.bounds)
+        if not count:
+            return rest
+        later = np.empty_like(w)
+        later[:, self.rest], wedges = rest, later[:, self.wedges]
+        wedges[:, :-count], wedges[:, -count:] = w[:, self.wedges][:, count:], 0.0
+        return later
+
+    def backward(self, slopes: Floats, quarter: int) -> Floats:
+        """Derivatives in the next quarter's w as ones in this quarter's, by [draw, entry, sum]."""
+        earlier = self.at(quarter)[0].mT @ slopes[:, self.rest]
+        if count := len(self.news.bounds):
+            earlier[:, self.wedges][:, count:] += slopes[:, self.wedges][:, :-count]
+        return earlier
 
 
 def estimated_regime(origin: Origin, news: News, control: ControlSettings | None) -> Regime:
@@ -92,8 +131,8 @@ def estimated_regime(origin: Origin, news: News, control: ControlSettings | None
     responses = news_responses(origin, news, wedge_loadings(origin, news, control))
     Y = join([own.transition[..., lagged], origin.multiplier @ own.impact, responses], -1)
     size, first = Y.shape[-1], len(lagged) + k
-    T = np.zeros((len(own), size, size))
-    T[:, : len(lagged)], T[:, first:, first:] = Y[:, lagged], news.shift()
+    T = np.zeros((len(own), first + news.announcements, size))
+    T[:, : len(lagged)], T[:, first:, first:] = Y[:, lagged], news.shift()[: news.announcements]
     T[:, len(lagged) + np.array(news.shocks, int), first + np.arange(len(news.shocks))] = 1.0
     from_state = np.zeros((1, size, n))
     from_state[0, np.arange(len(lagged)), lagged] = 1.0

@@ -70,7 +70,8 @@ def rule_regime(
     from_state = np.zeros((len(origin), size, len(origin.model.variables)))
     from_state[..., experiment.partition.kept] = entry @ experiment.from_variables
     from_shocks = entry @ experiment.from_shocks
-    return Regime(transition, outputs, entry[:, 0], from_state, from_shocks, news, states, failed)
+    whole = Regime(transition, outputs, entry[:, 0], from_state, from_shocks, news, states, failed)
+    return replace(whole, transition=[matrix[:, whole.rest] for matrix in transition])
 
 
 def _widened(
@@ -92,11 +93,26 @@ def _widened(
     rows = _rule_with_wedges(rows, experiment, news, wedges)
     choice = equilibrium(layout, maps, terminal @ maps[:, layout.state], rows)
     estimated = Law.from_maps(choice[None], layout, {})
-    period = estimated.loss[0].mT @ estimated.loss[0]
-    period[:, 0, 0] = 0.0
-    continuation = discounted_sum(estimated.transition[0].mT, period, system.discount)
+    continuation = _continuation(estimated, states, news, system.discount)
     wide = LQSystem(maps[None], layout, terminal, continuation, system.discount, system.horizon)
     return wide, estimated
+
+
+def _continuation(estimated: Law, states: int, news: News, discount: float) -> Floats:
+    """The loss to come, V = P + β T' V T, but for its block in the news alone.
+
+    No choice moves the news, so none depends on that block. The block in z and the news follows
+    from that in z, one quarter of news after another.
+    """
+    T, L = estimated.transition[0][:, :states], estimated.loss[0]
+    A, rows = T[..., :states], L[..., :states].mT @ L
+    rows[:, 0, 0] = 0.0
+    rows[..., :states] = discounted_sum(A.mT, rows[..., :states], discount)
+    back, cross = discount * A.mT, rows[..., states:]
+    cross += back @ rows[..., :states] @ T[..., states:]
+    for nearer, further in zip(*np.nonzero(news.shift()), strict=True):
+        cross[..., further] += (back @ cross[..., nearer, None])[..., 0]
+    return join([rows, join([cross.mT, np.zeros((news.size, news.size))], -1)], -2)
 
 
 def _rule_with_wedges(rows: Floats, experiment: Experiment, news: News, wedges: Floats) -> Floats:

@@ -5,14 +5,14 @@ would cross a bound, they foresee the wedges that keep it, as far as the quarter
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rexlib.arrays import Floats
+from rexlib.arrays import Floats, Ints
 from rexlib.complementarity import has_other_solutions, search_all_spells, solve_complementarity
 from rexlib.control.linalg import invert
+from rexlib.scenarios.foresight import Foresight
 from rexlib.scenarios.origin import Origin
 from rexlib.scenarios.regime import Regime
 
@@ -65,7 +65,15 @@ class Simulator:
 
     origin: Origin
     regime: Regime
+    foresight: Foresight
     discount: float = 1.0
+
+    @classmethod
+    def of(cls, origin: Origin, regime: Regime, discount: float = 1.0) -> "Simulator":
+        return cls(origin, regime, Foresight(origin, regime), discount)
+
+    def take(self, draws: Ints) -> "Simulator":
+        return Simulator.of(self.origin.take(draws), self.regime.take(draws), self.discount)
 
     def without(self, failed: np.ndarray) -> "Simulator":
         """One that spends no time on the bounds of these draws, whose paths are of no use."""
@@ -95,10 +103,9 @@ class Simulator:
             if bounded and t < news.reach:
                 if arrives or t == 0:
                     self._keep_bounds(w, t, result, thorough, examined)
-                result.plans.append(w[:, regime.wedges].mT.copy())
+                result.plans.append(w[:, regime.wedges].mT)
                 binding[:, t] = w[:, regime.wedges][:, : len(news.bounds)] > 0.0
-            T, Y = regime.at(t)
-            x, w = Y @ w, T @ w
+            x, w = regime.at(t)[1] @ w, regime.forward(w, t)
             values[:, t + 1] = x[:, :count]
         values += origin.centre(quarters)[..., None]
         for bound in news.bounds if bounded else ():  # Rounding must not show as a breach.
@@ -119,8 +126,9 @@ class Simulator:
         announced = np.zeros_like(surprises)
         G = np.zeros((draws, len(regime.constant), sums))
         for t in reversed(range(quarters)):
-            T, Y = regime.at(t)
-            G = T.mT @ G + Y[:, :count].mT @ weights[t + 1]
+            G = regime.backward(G, t)
+            if weights[t + 1].any():
+                G += regime.at(t)[1][:, :count].mT @ weights[t + 1]
             if plans:
                 self._through_bounds(G, t, plans[t][:, 0] > 0.0)
             surprises[:, t] = regime.from_shocks.mT @ G
@@ -150,55 +158,26 @@ class Simulator:
             later = learnt[:, 1:, list(news.shocks)].reshape(len(w), -1, learnt.shape[-1])
             w[:, regime.first : regime.first + later.shape[1]] += later
             shocks, arrives = shocks + learnt[:, 0], True
-        w += regime.from_shocks @ shocks
-        return arrives or bool(shocks.any())
-
-    @cached_property
-    def _foresight(self) -> list[Floats]:
-        """For each quarter t, the rows that give from w[t] each bounded variable's signed
-        deviation in every quarter from t to the end of the reach."""
-        regime, news = self.regime, self.regime.news
-        places = [self.origin.place(bound.variable) for bound in news.bounds]
-        signs = np.array([[bound.sign] for bound in news.bounds])
-        if len(regime.transition) == 1:
-            T, Y = regime.at(0)
-            rows = [signs * Y[:, places]]
-            for _ in range(news.reach - 1):
-                rows.append(rows[-1] @ T)
-            whole = np.concatenate(rows, axis=1)
-            return [whole[:, : (news.reach - t) * len(places)] for t in range(news.reach)]
-        found = [np.zeros((len(self.origin), 0, len(regime.constant)))]
-        for t in reversed(range(news.reach)):
-            T, Y = regime.at(t)
-            found.append(np.concatenate([signs * Y[:, places], found[-1] @ T], axis=1))
-        return found[:0:-1]
-
-    @cached_property
-    def _room(self) -> Floats:
-        """Each bound's distance from the path with no shocks, by [draw, entry]."""
-        news = self.regime.news
-        centre = self.origin.centre(news.reach)[:, 1:]
-        room = [
-            b.sign * (centre[..., self.origin.place(b.variable)] - b.level) for b in news.bounds
-        ]
-        return np.stack(room, axis=-1).reshape(len(centre), -1)
+        if not shocks.any():
+            return arrives
+        w[:, : regime.first] += regime.from_shocks[:, : regime.first] @ shocks
+        return True
 
     def _keep_bounds(
         self, w: Floats, t: int, result: Simulated, thorough: bool, examined: int
     ) -> None:
-        R, count = self._foresight[t], len(self.regime.news.bounds)
-        wedges = slice(self.regime.wedges.start, self.regime.wedges.start + R.shape[1])
-        M, planned = R[..., wedges], w[:, wedges].mT.copy()
-        w[:, wedges] = 0.0
-        q = self._room[:, None, t * count :] + (R @ w).mT
+        (room, from_rest, M), count = self.foresight.at(t), len(self.regime.news.bounds)
+        size = room.shape[-1]
+        wedges = slice(self.regime.wedges.start, self.regime.wedges.start + size)
+        q, planned = w[:, self.regime.rest].mT @ from_rest + room, w[:, wedges].mT
         q[self.regime.failed], planned[self.regime.failed] = 1.0, 0.0
         y, found = solve_complementarity(M, q, count, planned)
         if thorough and found.size == 1 and not (found | result.unsolved).any():
-            solution = search_all_spells(M[0], q[0, 0])
+            solution = search_all_spells(M[0, :size, :size], q[0, 0])
             if solution is not None:
                 y[0, 0], found[0, 0] = solution.clip(0.0), True
         if not found.all():
-            now = solve_complementarity(M[:, :count, :count], q[..., :count], count)[0]
+            now = solve_complementarity(M, q[..., :count], count)[0]
             y[..., :count] = np.where(found[..., None], y[..., :count], now)
         if examined:
             some = slice(examined)
@@ -210,8 +189,8 @@ class Simulator:
     def _through_bounds(self, G: Floats, t: int, binding: np.ndarray) -> None:
         """Take the derivatives G in w[t] back through the choice of wedges, in place."""
         if size := int(np.flatnonzero(binding.any(axis=0)).max(initial=-1)) + 1:
-            R, on = self._foresight[t][:, :size], binding[:, :size, None]
-            wedges = slice(self.regime.wedges.start, self.regime.wedges.start + size)
-            block = np.where(on & on.mT, R[..., wedges], np.eye(size))
-            G -= R.mT @ (np.nan_to_num(invert(block)).mT @ (on * G[:, wedges]))
+            (_, from_rest, M), on = self.foresight.at(t), binding[:, :size, None]
+            block = np.where(on & on.mT, M[:, :size, :size], np.eye(size))
+            moves = np.nan_to_num(invert(block)).mT @ (on * G[:, self.regime.wedges][:, :size])
+            G[:, self.regime.rest] -= from_rest[..., :size] @ moves
         G[:, self.regime.wedges] = 0.0

@@ -103,7 +103,9 @@ class Findings:
 
     def random(self, values: np.ndarray) -> np.ndarray:
         """An array by [draw, ..., path] as one by [path, ...], with the paths that count."""
-        return np.moveaxis(values, -1, 1)[self.outcome.usable[:, None] & ~self.outcome.lost]
+        counts = (self.outcome.usable[:, None] & ~self.outcome.lost).ravel()
+        paths = np.moveaxis(values, 0, -2).reshape(*values.shape[1:-1], len(counts))
+        return np.moveaxis(paths if counts.all() else paths.compress(counts, axis=-1), -1, 0)
 
     @property
     def several(self) -> float:
@@ -146,7 +148,7 @@ class Findings:
     @cached_property
     def _at_bound(self) -> np.ndarray:
         """By [path, quarter, bound]. A condition may also put a variable on its bound."""
-        binding = self.random(self.outcome.fan_binding)
+        binding = self.random(self.outcome.fan_binding).copy()
         for column, bound in enumerate(self.scenario.bounds):
             values = self.random(self.outcome.fan[:, 1:, self.origin.place(bound.variable)])
             binding[..., column] |= abs(values - bound.level) < 1e-9

@@ -49,7 +49,7 @@ def check_reach(
         if scenario.using and not scenario.settings.keep_conditions:
             plain = replace(scenario, bounds=())
             regime = estimated_regime(origin, News.of(plain, 0), control)
-            simulator = Simulator(origin, regime, scenario.settings.announcement_discount)
+            simulator = Simulator.of(origin, regime, scenario.settings.announcement_discount)
             Conditioner(simulator, plain, scenario.last).check_reach()
 
 

@@ -138,3 +138,19 @@ def test_a_rule_meets_the_shocks_of_the_conditioned_baseline(likelihood, draws, 
     )
     assert summary.loss_change["best"] < 0.0
     assert result.facts["scenarios"]["scenarios"]["best"]["like"] == "usual"
+
+
+@pytest.mark.parametrize("horizon", [16, "infinite"])
+def test_a_loss_with_a_target_does_not_depend_on_the_quarters_shown(model, control, horizon):
+    settings, scenarios = (
+        control(horizon=horizon, targets={"y": 0.3}),
+        {"s": ScenarioSettings(**SLUMP)},
+    )
+    short, long = (
+        scenario_stage(
+            scenarios, model, analysis=AnalysisSettings(forecast=n), control=settings
+        ).tables["scenario_summary"]["loss"]
+        for n in (3, 16 if horizon == 16 else 200)
+    )
+    assert short.iloc[0] > 0.0
+    assert_allclose(short, long, rtol=1e-10)

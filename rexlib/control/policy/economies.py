@@ -11,7 +11,7 @@ from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
 from rexlib.model import Model
 from rexlib.model.linear import LinearModel
-from rexlib.solve import solve
+from rexlib.solve import Solution, solve
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,12 @@ class Economies:
 
 def estimated_economies(likelihood: Likelihood, draws: Floats) -> Economies:
     """Each draw that has a solution. Raises the first draw's InputError if none has."""
-    rows, errors = [], []
+    return solved_economies(likelihood, draws)[0]
+
+
+def solved_economies(likelihood: Likelihood, draws: Floats) -> tuple[Economies, list[Solution]]:
+    """The `estimated_economies`, and the solution of each."""
+    rows, solutions, errors = [], [], []
     for number, theta in enumerate(draws):
         try:
             solution, (state, covariance) = (
@@ -57,6 +62,7 @@ def estimated_economies(likelihood: Likelihood, draws: Floats) -> Economies:
         except InputError as error:
             errors.append(error)
             continue
+        solutions.append(solution)
         rows.append(
             _row(
                 number,
@@ -69,7 +75,7 @@ def estimated_economies(likelihood: Likelihood, draws: Floats) -> Economies:
         )
     if not rows:
         raise errors[0] if errors else InputError("there are no draws", where="draws")
-    return _stack(rows)
+    return _stack(rows), solutions
 
 
 def unruled_economy(model: Model) -> Economies:
