@@ -18,7 +18,7 @@ import numpy as np
 
 from rexlib.analysis.system import Covariance, DifferentiatedSystem, carry
 from rexlib.arrays import Floats, Ints
-from rexlib.kalman.univariate import DIFFUSE_TOLERANCE
+from rexlib.kalman.univariate import DIFFUSE_ROUNDING, DIFFUSE_TOLERANCE
 
 
 class Step(NamedTuple):
@@ -53,7 +53,10 @@ def filter_steps(system: DifferentiatedSystem) -> list[Step]:
             noise = system.noises[quarter + 1] if last else None
             finite = carry(finite, step.closed_loop, d_closed_loop, noise)
             if np.abs(diffuse.value).max() > DIFFUSE_TOLERANCE:
-                diffuse = carry(diffuse, step.closed_loop, d_closed_loop)
+                before = (step.transition @ diffuse.value * step.transition).sum(axis=1)
+                D, dD = carry(diffuse, step.closed_loop, d_closed_loop)
+                left = D.diagonal() >= DIFFUSE_ROUNDING * before
+                diffuse = Covariance(D * np.outer(left, left), dD)
             steps.append(step)
     return steps
 

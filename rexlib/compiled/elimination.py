@@ -168,13 +168,23 @@ def invert_covariance(F: Matrix) -> tuple[Matrix, float, float]:
 
 
 @inner
-def pseudo_inverse(A: Matrix) -> Matrix:
-    """A⁻¹ for a square A with entries near 1, or a ridge approximation of A⁺ if it is singular."""
-    unit = identity(A, A.shape[0])
-    inverse, least, _ = solve(A, unit)
+def pseudo_inverse(A: Matrix) -> tuple[Matrix, int]:
+    """(A⁺, the rank) for a square A with entries near 1.
+
+    Where the rows of B span those of A, and the rows of C its columns, `A⁺ = B' (C A B')⁻¹ C`.
+    A ridge on A' A would instead magnify rounding along the null space.
+    """
+    n, marked = A.shape[0], mark(A)
+    inverse, least, _ = solve(A, identity(A, n))
     if least > 1e-12:
-        return inverse
-    return solve(A.T @ A + 1e-11 * unit, A.T.copy())[0]
+        return inverse, n
+    release(A, marked)
+    rows, columns = zeros(A, n, n), zeros(A, n, n)
+    rows[:, :], columns[:, :] = A, A.T.copy()
+    B = row_basis(rows, 1e-11, n - 1)[0]
+    C = row_basis(columns, 0.0, B.shape[0])[0]
+    Bt = B[: C.shape[0], :].T.copy()
+    return Bt @ solve(C @ A @ Bt, C)[0], C.shape[0]
 
 
 @inner

@@ -85,6 +85,20 @@ def store_first(typing: Any, matrix: Any, row: Any, column: Any, lanes: Any, cou
 
 
 @intrinsic
+def prefetch(typing: Any, matrix: Any, row: Any, column: Any) -> Any:
+    """Ask for an element to be brought into the second cache, and do not wait for it."""
+
+    def generate(target: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        place = builder.bitcast(element_pointer(target, builder, *arguments), pointer)
+        builder.call(function, [place, _INDEX(0), _INDEX(2), _INDEX(1)])
+
+    return types.void(*_AT), generate
+
+
+@intrinsic
 def first(typing: Any, lanes: Any, count: Any) -> Any:
     """The first `count` lanes, then zeros."""
 

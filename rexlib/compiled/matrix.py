@@ -103,9 +103,15 @@ def tallied(memory: Floats) -> int:
 
 
 @inner
+def whole_registers(columns: int) -> int:
+    """The least number of columns, from this one up, that fills its registers."""
+    return (columns + LANES - 1) & -LANES
+
+
+@inner
 def empty(like: Any, rows: int, columns: int) -> Matrix:
     """A new matrix from the pool of `like`."""
-    stride = (columns + LANES - 1) & -LANES
+    stride = whole_registers(columns)
     if stride & 63 == 0 and stride > 64:  # Such rows would crowd into a few of the cache's sets.
         stride += LANES
     address = _word(like.pool)
@@ -114,6 +120,12 @@ def empty(like: Any, rows: int, columns: int) -> Matrix:
         raise MemoryError("the pool of matrices is full")
     _set_word(like.pool, top)
     return _matrix(address, rows, columns, stride, like.pool)
+
+
+@inner
+def reshaped(X: Any, rows: int, columns: int) -> Matrix:
+    """A matrix with padded rows, in the memory from the first element of X on."""
+    return _matrix(X.address, rows, columns, whole_registers(columns), X.pool)
 
 
 def with_margin(array: Floats) -> Floats:

@@ -44,7 +44,7 @@ _ROWS = 4
 _BLOCK = 128
 """Rows of B at a time, so that a tile's columns of them stay in the first cache."""
 
-_SPARSE = 32
+SPARSE = 32
 """From this depth on it pays to look for zeros at the ends of A's rows and B's columns."""
 
 
@@ -197,7 +197,7 @@ def multiply(
     if rows == 1:
         multiply_row(out, 0, factor, add, A, step, B)
         return
-    marked, sparse = mark(out), depth >= _SPARSE
+    marked, sparse = mark(out), depth >= SPARSE
     reach = empty(out, 2, rows) if sparse else out
     for block in range(0, max(depth, 1), _BLOCK):
         end = min(block + _BLOCK, depth)

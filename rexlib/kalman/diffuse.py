@@ -1,12 +1,22 @@
-"""The first quarters under the exact diffuse start (Koopman and Durbin 2000), and the reverse pass.
+"""The first quarters under the exact diffuse start, and the reverse pass.
 
-The state's covariance is P + κ D, where κ → ∞, and that of (s, y) is J + κ K. An observation i
-takes its gain g, a row, from K if it has a diffuse variance there, and otherwise from J. Then
+Given a row δ with covariance κ G, where κ → ∞, (s, y) has the mean `(1, δ) M` and the covariance J.
+Observation i then misses its mean by `-(1, δ) n'`, with the variance `f = c[i]`, where c is row i
+of J. Its diffuse variance is `e = n G n'`, in which G has a zero for the constant.
 
-    z += v g        J ← L J L'        K ← L K L'        L = I - g' eᵢ'
+If e is above the tolerance, the observation fixes δ along `k = n G / e`, as in Koopman and Durbin
+(2000), and has the gain `g = k M`. If not, its gain is `c / f`, and the little that it says of δ
+waits in the density `exp(-(1, δ) Q (1, δ)' / 2)`, as in de Jong (1991). So a loading may be
+near zero, or pass through it, at no cost in the value or the gradient. In both cases
 
-Each diffuse observation removes one direction from D. Once none is left that the data can see, the
-other filters take over. The other letters are those of ordinary.py.
+    J -= g'b + b'g + f g'g + α ρ b'b        M += ρ u'b - n'g
+    Q -= n'u + u'n + α n'n + f ρ u'u        log likelihood -= (log 2πd + Q[0, 0]) / 2
+
+after which Q[0, 0] is cleared. In the first, `α = k Q k'`, `u = k Q - α n`, `b = c - f g`,
+`ρ = 1 / (1 + α f)` and `d = e / ρ`. In the second, `α = -1 / f`, `d = f`, and the rest are zero.
+
+A small e loses digits of J, so a quarter's observations come in the order of e / f. Once the data
+can see no more of δ, the other filters take over. The other letters are those of system.py.
 
 This is a C function of its own, so that only a study with the diffuse start has to compile it.
 """
@@ -18,7 +28,7 @@ import numpy as np
 from numba import types
 
 from rexlib.arrays import Floats, Ints
-from rexlib.compiled.algebra import add_row, dot, zeros
+from rexlib.compiled.algebra import add_product, dot, symmetric, zeros
 from rexlib.compiled.context import loader
 from rexlib.compiled.kernel import CFunction, inner
 from rexlib.compiled.matrix import Matrix, empty, mark, release
@@ -42,18 +52,28 @@ class DiffuseContext(NamedTuple):
 
 
 class _Quarter(NamedTuple):
-    """The mean before it, Z P, Z D, the rows of J and of K at their pivots, and the surprises."""
+    """M before it, Z P, and the address of its last observation's record."""
 
     previous: int
-    a: Matrix
+    M: Matrix
     ZP: Matrix
-    ZD: Matrix
-    finite: Matrix
-    diffuse: Matrix
-    v: Matrix
+    last: int
 
 
-_call_at, _start_at, _quarter_at = restorer(DiffuseCall), restorer(Start), restorer(_Quarter)
+class _Observation(NamedTuple):
+    """M and Q are those before it. Unless it fixes part of δ, they are not kept and k is empty."""
+
+    previous: int
+    i: int
+    n: Matrix
+    c: Matrix
+    k: Matrix
+    M: Matrix
+    Q: Matrix
+
+
+_call_at, _start_at = restorer(DiffuseCall), restorer(Start)
+_quarter_at, _observation_at = restorer(_Quarter), restorer(_Observation)
 
 
 def diffuse_context(scored: int, regimes: Ints, nearby: Floats) -> DiffuseContext:
@@ -64,133 +84,196 @@ def diffuse_context(scored: int, regimes: Ints, nearby: Floats) -> DiffuseContex
 
 
 @inner
-def _will_be_seen(Z: Matrix, D: Matrix, roots: int) -> bool:
+def _bordered(G: Matrix) -> Matrix:
+    out = zeros(G, G.shape[0] + 1, G.shape[0] + 1)
+    out[1:, 1:] = G
+    return out
+
+
+@inner
+def _diffuse_variance(M: Matrix, i: int, G: Matrix) -> float:
+    e = 0.0
+    for k in range(1, M.shape[0]):
+        for j in range(1, M.shape[0]):
+            e += M[k, i] * G[k, j] * M[j, i]
+    return e
+
+
+@inner
+def _will_be_seen(Zt: Matrix, M: Matrix, G: Matrix) -> bool:
     """Whether any later observation depends on what is still diffuse."""
-    (q, m), marked, largest = Z.shape, mark(Z), 0.0
-    moved = D.copy()
-    for _ in range(roots):
-        inside = mark(Z)
-        K = Z @ moved @ Z.T
-        moved[:, :] = K[:m, :m]
+    (m, q), marked, largest = Zt.shape, mark(M), 0.0
+    for _ in range(M.shape[0] - 1):
+        M = M @ Zt
         for i in range(m, q):
-            largest = max(largest, K[i, i])
-        release(Z, inside)
+            largest = max(largest, _diffuse_variance(M, i, G))
         if largest > DIFFUSE_TOLERANCE:
             break
-    release(Z, marked)
+    release(M, marked)
     return largest > DIFFUSE_TOLERANCE
 
 
 @inner
-def _condition(X: Matrix, c: Matrix, i: int, g: Matrix) -> None:
-    """X ← L X L', where c is a copy of row i."""
-    q = X.shape[0]
-    for row in range(q):
-        add_row(X, row, -g[0, row], c, 0, q)
-        add_row(X, row, c[0, i] * g[0, row] - c[0, row], g, 0, q)
+def _next(waiting: Matrix, M: Matrix, J: Matrix, G: Matrix, left: int) -> tuple[int, float]:
+    """The next i among those `waiting`, or -1, and its e, or 0 if that is within the tolerance."""
+    best, largest, m = -1, 0.0, J.shape[0] - waiting.shape[1]
+    for i in range(m, J.shape[0]):
+        if not math.isnan(waiting[0, i - m]):
+            e = _diffuse_variance(M, i, G) if left else 0.0
+            e = e if e > DIFFUSE_TOLERANCE else 0.0
+            if best < 0 or (e > 0.0 and e * abs(J[best, best]) >= largest * abs(J[i, i])):
+                best, largest = i, e
+    return best, largest
+
+
+@inner
+def _terms(seen: _Observation) -> tuple[Matrix, Matrix, Matrix, float, float, float]:
+    """(g, b, u, f, α, ρ)."""
+    _, i, n, c, k, M, Q = seen
+    f = c[0, i]
+    if not k.shape[0]:
+        return (1.0 / f) * c, 0.0 * c, 0.0 * n, f, -1.0 / f, 0.0
+    g, kQ = k @ M, k @ Q
+    alpha = dot(kQ, k)
+    return g, c - f * g, kQ - alpha * n, f, alpha, 1.0 / (1.0 + alpha * f)
+
+
+@inner
+def _lower(Y: Matrix, a: Matrix, b: Matrix, aa: float, bb: float) -> None:
+    """`Y -= a'b + b'a + aa a'a + bb b'b`."""
+    add_product(Y, -1.0, a.T, b + aa * a)
+    add_product(Y, -1.0, b.T, a + bb * b)
+
+
+@inner
+def _pull_back_lower(
+    dY: Matrix, a: Matrix, b: Matrix, aa: float, bb: float
+) -> tuple[Matrix, Matrix, float, float]:
+    """The adjoints of the last four."""
+    by_a, by_b = -2.0 * (a @ dY), -2.0 * (b @ dY)
+    return by_b + aa * by_a, by_a + bb * by_b, 0.5 * dot(by_a, a), 0.5 * dot(by_b, b)
 
 
 @inner
 def _run(context: DiffuseContext, call: DiffuseCall, keep: bool) -> float:
     systems, y, (a, P) = call.systems, call.y, call.state
-    Z, (quarters, p) = systems.Z, y.shape
-    q, m = Z.shape
+    Z, m = systems.Z, P.shape[0]
     start, found = diffuse_start(system_of(systems, 0), call.lags, context.guess, context.schur)
     if not found:
         return -math.inf
-    P[:, :] = start.P
-    D, Zt, left = start.D.copy(), Z.T.copy(), start.N.shape[1]
+    Zt, G, left = Z.T.copy(), _bordered(start.G), start.N.shape[1]
+    means, Q = zeros(Z, left + 1, m), zeros(Z, left + 1, left + 1)
+    P[:, :], means[1:, :] = start.P, start.N.T.copy()
     context.records[0], context.records[1] = save(Z, start), 0
+    M, J = empty(Z, left + 1, Z.shape[0]), empty(Z, Z.shape[0], Z.shape[0])
     total, t = 0.0, 0
-    while t < quarters and left > 0 and _will_be_seen(Z, D, start.N.shape[1]):
-        before = mark(Z)
-        finite, diffuse, v = empty(Z, p, q), empty(Z, p, q), empty(Z, 1, p)
-        record = _Quarter(context.records[1], a.copy(), Z @ P, Z @ D, finite, diffuse, v)
-        context.records[1] = save(Z, record)
-        marked = mark(Z)
-        z, K = a @ Zt, record.ZD @ Zt
-        J = record.ZP @ Zt + system_of(systems, context.regimes[t]).Sigma
-        for j in range(p):
-            v[0, j] = SINGULAR * abs(J[m + j, m + j])
-        for j in range(p):
-            if math.isnan(y[t, j]):
-                continue
-            i, floor = m + j, v[0, j]
-            c, e = finite[j : j + 1, :], diffuse[j : j + 1, :]
-            c[:, :], e[:, :], v[0, j] = J[i : i + 1, :], K[i : i + 1, :], y[t, j] - z[0, i]
-            is_diffuse = e[0, i] > DIFFUSE_TOLERANCE
-            pivot = e if is_diffuse else c
-            f = pivot[0, i]
-            if not (is_diffuse or f > floor):
-                return -math.inf
-            if t >= context.scored:
-                total -= 0.5 * math.log(2.0 * math.pi * f)
-                total -= 0.0 if is_diffuse else 0.5 * v[0, j] * v[0, j] / f
-            g = (1.0 / f) * pivot
-            add_row(z, 0, v[0, j], g, 0, q)
-            _condition(J, c, i, g)
-            if is_diffuse:
-                _condition(K, e, i, g)
+    while t < y.shape[0] and left > 0 and _will_be_seen(Zt, means, G):
+        before, ZP, waiting = mark(Z), Z @ P, y[t : t + 1, :].copy()
+        floors, marked, last = waiting.copy(), mark(Z), 0
+        M[:, :], J[:, :] = means @ Zt, ZP @ Zt + system_of(systems, context.regimes[t]).Sigma
+        release(Z, marked)
+        for i in range(m, J.shape[0]):
+            floors[0, i - m] = SINGULAR * abs(J[i, i])
+        while True:
+            i, e = _next(waiting, M, J, G, left)
+            if i < 0:
+                break
+            n, c = M[:, i : i + 1].T.copy(), J[i : i + 1, :].copy()
+            n[0, 0], waiting[0, i - m] = n[0, 0] - y[t, i - m], math.nan
+            seen = _Observation(last, i, n, c, n[:0, :], M, Q)
+            if e > 0.0:
+                seen = _Observation(last, i, n, c, (1.0 / e) * (n @ G), M.copy(), Q.copy())
                 left -= 1
-        a[:, :], P[:, :], D[:, :] = z[:, :m], J[:m, :m], K[:m, :m]
-        release(Z, marked if keep else before)
+            elif not c[0, i] > floors[0, i - m]:
+                return -math.inf
+            last = save(Z, seen)
+            marked = mark(Z)
+            g, b, u, f, alpha, rho = _terms(seen)
+            _lower(J, g, b, f, alpha * rho)
+            _lower(Q, n, u, alpha, f * rho)
+            add_product(M, rho, u.T, b)
+            add_product(M, -1.0, n.T, g)
+            if t >= context.scored:
+                total -= 0.5 * (math.log(2.0 * math.pi * (e / rho if e > 0.0 else f)) + Q[0, 0])
+            Q[0, 0] = 0.0
+            release(Z, marked)
+        context.records[1] = save(Z, _Quarter(context.records[1], means.copy(), ZP, last))
+        means[:, :], P[:, :] = M, J
+        if not keep:
+            release(Z, before)
         t += 1
-    call.quarters[0, 0] = t
+    a[:, :], call.quarters[0, 0] = means, t
     return total
 
 
 @inner
-def _add_to_row(dX: Matrix, i: int, dc: Matrix) -> None:
-    """Add the adjoint of row i of a symmetric matrix."""
-    for k in range(dX.shape[0]):
-        dX[i, k] += 0.5 * dc[0, k]
-        dX[k, i] += 0.5 * dc[0, k]
-
-
-@inner
-def _pull_back_condition(dX: Matrix, c: Matrix, i: int, g: Matrix) -> Matrix:
-    """Take dX back over `_condition`. Returns the adjoint of g."""
-    dg, dc = 2.0 * ((c[0, i] * g - c) @ dX), -2.0 * (g @ dX)
-    dc[0, i] -= 0.5 * dot(dc, g)
-    _add_to_row(dX, i, dc)
-    return dg
+def _pull_back_observation(
+    seen: _Observation, G: Matrix, weight: float, dM: Matrix, dJ: Matrix, dQ: Matrix, dG: Matrix
+) -> float:
+    """Take dM, dJ and dQ back over it, and add to dG. Returns the adjoint of the value seen."""
+    _, i, n, _, k, M, Q = seen
+    g, b, u, f, alpha, rho = _terms(seen)
+    dQ[0, 0], turned = -0.5 * weight, dM.T.copy()
+    dg, dc, df, dalpha_rho = _pull_back_lower(dJ, g, b, f, alpha * rho)
+    dn, du, dalpha, df_rho = _pull_back_lower(dQ, n, u, alpha, f * rho)
+    dg, dn = dg - n @ dM, dn - g @ turned
+    if k.shape[0]:
+        pulled, e = u @ dM, dot(n @ G, n)
+        dc, du = dc + rho * pulled, du + rho * (b @ turned)
+        dproduct = -rho * (rho * (dot(pulled, b) + alpha * dalpha_rho + f * df_rho) + 0.5 * weight)
+        dalpha += rho * dalpha_rho + f * dproduct - dot(du, n)
+        df += rho * df_rho + alpha * dproduct - dot(dc, g)
+        dg, dkQ = dg - f * dc, du + dalpha * k
+        dk = (dkQ + dalpha * k) @ Q + dg @ M.T
+        dlog_e = -dot(dk, k) - 0.5 * weight
+        dnG = (1.0 / e) * (dk + dlog_e * n)
+        dn = dn - alpha * du + dlog_e * k + dnG @ G
+        dQ += symmetric(k.T @ dkQ)
+        add_product(dM, 1.0, k.T, dg)
+        add_product(dG, 1.0, n.T, dnG)
+    else:
+        dc = (1.0 / f) * dg
+        df += (dalpha / f - dot(dg, g) - 0.5 * weight) / f
+    dc[0, i] += df
+    for j in range(dJ.shape[0]):
+        dJ[i, j] += 0.5 * dc[0, j]
+        dJ[j, i] += 0.5 * dc[0, j]
+    for j in range(dM.shape[0]):
+        dM[j, i] += dn[0, j]
+    return -dn[0, 0]
 
 
 @inner
 def _pull_back(context: DiffuseContext, call: DiffuseCall) -> None:
-    systems, y, (da, dP), dsystems = call.systems, call.y, call.state, call.dsystems
-    Z, dZ, last = systems.Z, dsystems.Z, context.records[1]
-    q, m = Z.shape
-    dD = zeros(Z, m, m)
+    systems, (da, dP), dsystems = call.systems, call.state, call.dsystems
+    Z, dZ, start, previous = (
+        systems.Z,
+        dsystems.Z,
+        _start_at(context.records[0]),
+        context.records[1],
+    )
+    (q, m), G = Z.shape, _bordered(start.G)
+    rows = G.shape[0]
+    dmeans, dQ, dG = zeros(Z, rows, m), zeros(Z, rows, rows), zeros(Z, rows, rows)
+    dmeans[:1, :] = da
     for t in range(int(call.quarters[0, 0]) - 1, -1, -1):
-        last, a, ZP, ZD, finite, diffuse, surprises = _quarter_at(last)
-        marked = mark(Z)
-        dz, dJ, dK = zeros(Z, 1, q), zeros(Z, q, q), zeros(Z, q, q)
-        dz[:, :m], dJ[:m, :m], dK[:m, :m] = da, dP, dD
-        weight = 1.0 if t >= context.scored else 0.0
-        for j in range(y.shape[1] - 1, -1, -1):
-            if math.isnan(y[t, j]):
-                continue
-            i, v, c, e = m + j, surprises[0, j], finite[j : j + 1, :], diffuse[j : j + 1, :]
-            is_diffuse = e[0, i] > DIFFUSE_TOLERANCE
-            pivot = e if is_diffuse else c
-            f = pivot[0, i]
-            g, scaled = (1.0 / f) * pivot, 0.0 if is_diffuse else v / f
-            dg = v * dz + _pull_back_condition(dJ, c, i, g)
-            if is_diffuse:
-                dg += _pull_back_condition(dK, e, i, g)
-            dpivot = (1.0 / f) * dg
-            dpivot[0, i] -= dot(dpivot, g) + 0.5 * weight * (1.0 / f - scaled * scaled)
-            _add_to_row(dK if is_diffuse else dJ, i, dpivot)
-            call.dy[t, j] = dot(dz, g) - weight * scaled
-            dz[0, i] -= call.dy[t, j]
+        previous, means, ZP, last = _quarter_at(previous)
+        outside, dM, dJ = mark(Z), zeros(Z, rows, q), zeros(Z, q, q)
+        dM[:, :m], dJ[:m, :m] = dmeans, dP
+        weight, marked = 1.0 if t >= context.scored else 0.0, mark(Z)
+        while last:
+            seen = _observation_at(last)
+            call.dy[t, seen.i - m] = _pull_back_observation(seen, G, weight, dM, dJ, dQ, dG)
+            last = seen.previous
+            release(Z, marked)
         dSigma = system_of(dsystems, context.regimes[t]).Sigma
         dSigma += dJ
-        dZ += 2.0 * (dJ @ ZP + dK @ ZD) + dz.T @ a
-        da[:, :], dP[:, :], dD[:, :] = dz @ Z, Z.T @ (dJ @ Z), Z.T @ (dK @ Z)
-        release(Z, marked)
-    start = _start_at(context.records[0])
-    pull_back_start(system_of(systems, 0), start, dP, dD, system_of(dsystems, 0))
+        add_product(dZ, 2.0, dJ, ZP)
+        add_product(dZ, 1.0, dM.T, means)
+        dmeans[:, :], dP[:, :] = dM @ Z, Z.T @ (dJ @ Z)
+        release(Z, outside)
+    direct, own = dmeans[1:, :].T.copy(), system_of(dsystems, 0)
+    pull_back_start(system_of(systems, 0), start, dP, direct, symmetric(dG[1:, 1:]), own)
 
 
 def _example() -> DiffuseContext:

@@ -3,7 +3,7 @@
 Its covariance is P + κ D, where κ → ∞. The columns of N are an orthonormal basis of the unit
 roots' subspace, so `A N = N R`, and `Π = I - N N'` projects off it:
 
-    P = Π (A P A' + Σ) Π        D = N (E' E)⁻¹ N'
+    P = Π (A P A' + Σ) Π        D = N G N'        G = (E' E)⁻¹
 
 E is A N in the variables whose lags enter the solution, which gives D the scale that it has in
 Dynare. The other letters are those of system.py.
@@ -35,10 +35,9 @@ class Guess(NamedTuple):
 
 
 class Start(NamedTuple):
-    """`stable` is Π A, and G is (E' E)⁻¹."""
+    """`stable` is Π A."""
 
     P: Matrix
-    D: Matrix
     N: Matrix
     stable: Matrix
     E: Matrix
@@ -76,24 +75,25 @@ def diffuse_start(
         for k in range(N.shape[1] if largest < NO_EFFECT else 0):
             E[j, k] = 0.0
     G = solve(E.T @ E, identity(A, N.shape[1]))[0]
-    return Start(P, N @ G @ N.T, N, stable, E, G), found
+    return Start(P, N, stable, E, G), found
 
 
 @inner
 def pull_back_start(
-    system: KalmanSystem, start: Start, dP: Matrix, dD: Matrix, dsystem: KalmanSystem
-) -> None:
-    """Add to `dsystem`. The likelihood does not depend on P along N, so `dP N = 0`.
+    system: KalmanSystem, start: Start, dP: Matrix, direct: Matrix, dG: Matrix,
+    dsystem: KalmanSystem,
+) -> None:  # fmt: skip
+    """Add to `dsystem`. `direct` is the adjoint of N in D, with G held fixed.
 
-    A change δA turns N by δN, which solves `δN R = Π A δN + Π δA N`.
+    The likelihood does not depend on P along N, so `dP N = 0`. A change δA turns N by δN, which
+    solves `δN R = Π A δN + Π δA N`.
     """
-    P, _, N, stable, E, G = start
+    P, N, stable, E, G = start
     m, r = N.shape
     A = system.Z[:m, :]
-    dJ, AP, NG = lyapunov(stable, dP, MOST_DOUBLINGS)[0], A @ P, N @ G
-    pulled = dD @ NG
-    dE = -2.0 * (E @ (NG.T @ pulled))
-    dN = 2.0 * (pulled - dJ @ (AP @ (A.T @ N) + system.Sigma[:m, :m] @ N)) + A.T @ dE
+    dJ, AP = lyapunov(stable, dP, MOST_DOUBLINGS)[0], A @ P
+    dE = -2.0 * (E @ (G @ dG @ G))
+    dN = direct - 2.0 * (dJ @ (AP @ (A.T @ N) + system.Sigma[:m, :m] @ N)) + A.T @ dE
     back = solve((A @ N).T @ N, identity(A, r))[0]
     moved = stein(stable.T.copy(), (dN - N @ (N.T @ dN)) @ back, back)
     dsystem.Sigma[:m, :m] += dJ

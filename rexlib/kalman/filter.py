@@ -87,7 +87,9 @@ def run_filter(
                 before = State(state.a.copy(), state.P.copy())
             if middle < end:
                 inside, rows, scored = mark(y), y[middle:end, :], plan.scored - middle
-                value, ordinary = run_ordinary(system, rows, scored, state, keep and not again)
+                value, ordinary = run_ordinary(
+                    system, rows, plan.pattern.readings, scored, state, keep and not again
+                )
                 total += value
                 if again:
                     release(y, inside)
@@ -113,11 +115,13 @@ def pull_back_filter(
         last, start, middle, stop, stretch, before, ordinary = _segment_at(last)
         marked, dsystem = mark(y), system_of(dsystems, plan.regimes[start])
         if middle < stop:
-            rows, drows = y[middle:stop, :], dy[middle:stop, :]
+            rows, drows, scored = y[middle:stop, :], dy[middle:stop, :], plan.scored - middle
             if not ordinary.shape[0]:
                 system = system_of(systems, plan.regimes[start])
-                ordinary = run_ordinary(system, rows, plan.scored - middle, before, True)[1]
-            pull_back_ordinary(Z, rows, plan.scored - middle, ordinary, dstate, dsystem, drows)
+                ordinary = run_ordinary(system, rows, plan.pattern.readings, scored, before, True)[
+                    1
+                ]
+            pull_back_ordinary(Z, rows, plan.pattern, scored, ordinary, dstate, dsystem, drows)
             release(y, marked)
         if stretch:
             period, (whole, rows, history), record = _stretch_at(stretch)

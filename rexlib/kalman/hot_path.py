@@ -31,7 +31,7 @@ from rexlib.kalman.noise import Changes, form_noise, pull_back_noise
 from rexlib.kalman.ordinary import pull_back_ordinary, run_ordinary
 from rexlib.kalman.plan import Plan
 from rexlib.kalman.reduction import stationary_covariance
-from rexlib.kalman.system import DiffuseCall, Systems, blank_state, blank_system
+from rexlib.kalman.system import DiffuseCall, Pattern, Systems, blank_state, blank_system
 from rexlib.model.evaluate import clear
 from rexlib.model.linearise_kernel import (
     Lineariser,
@@ -192,7 +192,9 @@ def _score(
     if wide:
         initial.Sigma[:, :] = from_array(y, sample.wide_start)
         initial.Sigma[m:, m:] += errors
-        first, record = run_ordinary(initial, y[:1, :], plan.scored, state, keep)
+        first, record = run_ordinary(
+            initial, y[:1, :], plan.pattern.readings, plan.scored, state, keep
+        )
     elif sample.diffuse.function:
         arguments = DiffuseCall(systems, lags, y, state, quarters, systems, y)
         first, begin = _call_diffuse(sample.diffuse, arguments, 0, int(keep)), int(quarters[0, 0])
@@ -211,7 +213,9 @@ def _score(
     pull_back_filter(systems, y, plan, last, dstate, dsystems, dy)
     if wide:
         dinitial = blank_system(y, m, q)
-        pull_back_ordinary(initial.Z, y[:1, :], plan.scored, record, dstate, dinitial, dy)
+        pull_back_ordinary(
+            initial.Z, y[:1, :], plan.pattern, plan.scored, record, dstate, dinitial, dy
+        )
         derrors[:, :] = dinitial.Sigma[m:, m:]
     elif sample.diffuse.function:
         arguments = DiffuseCall(systems, lags, y, dstate, quarters, dsystems, dy)
@@ -229,10 +233,10 @@ def _log_likelihood(context: Context, theta: Floats, gradient: Floats, want: int
     lineariser, layout, timing, sample, exchange, memory, discretion = context
     places, rows, k, units = layout
     pool = open_pool(memory)
-    marked = mark(pool)
-    if not linearise(lineariser, theta, pool):
+    found, steps = linearise(lineariser, theta, pool)
+    if not found:
         return -math.inf
-    release(pool, marked)
+    marked = mark(pool)
     n, m, q = lineariser.size, len(timing.lagged), len(rows)
     width, dynamic = m + k + len(timing.leading) + n, lineariser.dynamic
     coefficients = _blank_coefficients(pool, n, width, k, q - m)
@@ -291,7 +295,7 @@ def _log_likelihood(context: Context, theta: Floats, gradient: Floats, want: int
         factor = scale[0, line] * _unit(layout, n, line, column)
         dynamic.adjoints[dynamic.program.outputs[i]] += dcoefficients.whole[line, column] * factor
     release(pool, marked)
-    pull_back_linearisation(lineariser, gradient, pool)
+    pull_back_linearisation(lineariser, gradient, steps)
     return value
 
 
@@ -311,7 +315,7 @@ def _example() -> Context:
             grid,
             Handle(0, 0),
             Changes(0, table, floats),
-            Plan(0, ints, table, 0, ints),
+            Plan(0, ints, table, 0, ints, Pattern(ints, table)),
         ),
         Exchange(grid, grid, grid, ints),
         floats,

@@ -18,6 +18,7 @@ from rexlib.arrays import Floats
 from rexlib.compiled.matrix import LANES, make_pool
 from rexlib.errors import InputError
 from rexlib.kalman.plan import MOST_RECORDED, Plan
+from rexlib.model.newton_kernel import MOST_STEPS
 
 _PADDING = 2 * LANES
 """The most that a row is padded by."""
@@ -50,7 +51,7 @@ def pool_size(sizes: Sizes, seen: np.ndarray, plan: Plan) -> int:
     solution += coefficients + (n + 4 * q + 2 * k) * (m + k)
     filters = _start_size(sizes, seen) + _filter_size(m, seen, plan)
     steady_state = 15 * n * n + 64 * n
-    return max(steady_state, throughout + max(solution, filters))
+    return (MOST_STEPS + 1) * n + max(steady_state, throughout + max(solution, filters))
 
 
 def _start_size(sizes: Sizes, seen: np.ndarray) -> int:
@@ -60,16 +61,17 @@ def _start_size(sizes: Sizes, seen: np.ndarray) -> int:
     # The diffuse quarters are over once each series has been seen as often as there are roots.
     waiting = int((seen.cumsum(axis=0).min(axis=1) < sizes.unit_roots + 4).sum())
     quarters = min(len(seen), max(waiting, MOST_RECORDED // (q * q)))
-    return (24 + 2 * quarters) * q * q
+    roots = sizes.unit_roots + 4
+    return (24 + 2 * quarters) * q * q + 2 * roots * (roots + 4) * q
 
 
 def _filter_size(m: int, seen: np.ndarray, plan: Plan) -> int:
     """Each segment's records, by either filter, and the most that one reverse pass adds."""
     q = m + seen.shape[1] + _PADDING
-    recorded, reverse = 0, 48 * q * q
+    recorded, reverse = 0, 48 * q * q + len(seen) * q
     for start, stop, period in plan.segments.tolist():
         pieces = math.ceil((stop - start) / plan.longest)
-        ordinary = (pieces + 1 + (stop - start) * (plan.longest == len(seen))) * q * q
+        ordinary = (pieces + 2 + (stop - start) * (plan.longest == len(seen))) * q * q
         if period:
             steps, p = (stop - start) // period, int(seen[start : start + period].sum())
             p, stacked = p + _PADDING, period > 1 or p < seen.shape[1]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rexlib.arrays import Floats, Ints
+from rexlib.kalman.system import Pattern
 
 _SHORTEST_STRETCH = 20
 """The fixed-gain filter costs about as much as this many quarters of the ordinary one."""
@@ -35,16 +36,17 @@ class Plan(NamedTuple):
     segments: Ints
     longest: int
     whole: Ints
+    pattern: Pattern
 
 
 def plan_filter(
-    data: Floats, regimes: Ints, states: int, begin: int, presample: int, whole: bool
+    data: Floats, regimes: Ints, pattern: Pattern, begin: int, presample: int, whole: bool
 ) -> Plan:
-    """The plan for the quarters from `begin` on, with a state of this size.
+    """The plan for the quarters from `begin` on.
 
     `whole` says that all of the last state is wanted.
     """
-    seen, first = ~np.isnan(data), max(begin, presample)
+    seen, states, first = ~np.isnan(data), len(pattern.readings), max(begin, presample)
     changes = np.flatnonzero(np.diff(regimes)) + 1
     edges = sorted({begin, first, len(data), *changes[changes > begin].tolist()})
     segments: list[_Segment] = []
@@ -53,7 +55,8 @@ def plan_filter(
     records = len(data) * (states + data.shape[1]) ** 2
     longest = len(data) if records <= MOST_RECORDED else math.isqrt(len(data))
     needed = np.array([whole or _sees_more_later(seen, *own) for own in segments], np.int64)
-    return Plan(presample, regimes, np.array(segments, np.int64).reshape(-1, 3), longest, needed)
+    table = np.array(segments, np.int64).reshape(-1, 3)
+    return Plan(presample, regimes, table, longest, needed, pattern)
 
 
 def _sees_more_later(seen: np.ndarray, start: int, stop: int, period: int) -> bool:

@@ -11,6 +11,7 @@ that begins with d is an adjoint: the derivative of the log likelihood in that q
 
 from typing import NamedTuple
 
+from rexlib.arrays import Ints
 from rexlib.compiled.algebra import zeros
 from rexlib.compiled.kernel import inner
 from rexlib.compiled.matrix import Matrix
@@ -31,6 +32,17 @@ class Systems(NamedTuple):
 
     Z: Matrix
     Sigmas: Matrix
+
+
+class Pattern(NamedTuple):
+    """What holds of a model's system at any parameters.
+
+    `readings` has, for each state, the observable that gives it without error, or else -1. [C; A]
+    is zero outside the `blocks`, each a row of (top, bottom, left, right), and so needs no adjoint.
+    """
+
+    readings: Ints
+    blocks: Ints
 
 
 class DiffuseCall(NamedTuple):

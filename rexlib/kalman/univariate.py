@@ -13,6 +13,9 @@ from rexlib.compiled.kernel import inner, kernel
 DIFFUSE_TOLERANCE = 1e-9
 """The least diffuse variance that is not rounding error; the start gives each unit root 1."""
 
+DIFFUSE_ROUNDING = 1e-13
+"""A diffuse variance that falls to this share is gone. In large units it may pass the tolerance."""
+
 
 @inner
 def _project(P: Floats, z: Floats, out: Floats) -> float:
@@ -70,9 +73,11 @@ def fill_gains(
     """
     size = len(T)
     work = np.empty((size, size))
-    M, E, floor = work[0], np.empty(size), np.empty(len(Z))
+    M, E, before, floor = work[0], np.empty(size), np.empty(size), np.empty(len(Z))
     largest = np.inf  # The largest diffuse variance, once a quarter has shown it.
     for t in range(len(y)):
+        for j in range(size):
+            before[j] = D[j, j]
         for i in range(len(Z)):
             floor[i] = redundant * abs(_project(P, Z[i], M))
         for i in range(len(Z)):
@@ -89,6 +94,9 @@ def fill_gains(
                     for k in range(size):
                         P[j, k] -= K0[j] * M[k] + K1[j] * E[k]
                         D[j, k] -= K0[j] * E[k]
+                for j in range(size):
+                    for k in range(size if D[j, j] < DIFFUSE_ROUNDING * before[j] else 0):
+                        D[j, k] = D[k, j] = 0.0
             elif finite > floor[i]:
                 precisions[t, i, 0] = 1.0 / finite
                 for j in range(size):

@@ -127,7 +127,8 @@ class Workspace:
             context = diffuse_context(options.presample, regimes.of_quarter, A)
             self._diffuse, self._unit_roots = Pinned(context), context.guess.N.shape[1]
             diffuse = Handle(DIFFUSE_FILTER.address, self._diffuse.address)
-        plan = plan_filter(data, regimes.of_quarter, m, int(wide), options.presample, whole)
+        pattern = self._order.pattern
+        plan = plan_filter(data, regimes.of_quarter, pattern, int(wide), options.presample, whole)
         offset, regressors = options.centre(data, len(data))
         changes = _changes(self._model, regimes)
         data, regressors = with_margin(data - offset), with_margin(regressors)
@@ -154,7 +155,7 @@ def _calibrated(model: Model, radius: float) -> tuple[Floats | None, Floats]:
 
 def _places(entries: Ints, order: Ordering, k: int) -> Ints:
     """Where each entry goes among the coefficients that hot_path.py describes."""
-    n, m, f, p = map(len, order)
+    n, m, f, p = map(len, order[:4])
     corners = np.zeros((len(Block), 2), dtype=np.int64)
     corners[[Block.IMPACT, Block.LEAD, Block.CURRENT], 1] = m, m + k, m + k + f
     corners[[Block.SHOCK_COVARIANCE, Block.MEASUREMENT_COVARIANCE], 0] = n, n + k

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rexlib.arrays import Floats, Ints
-from rexlib.compiled.algebra import zeros
 from rexlib.compiled.density import call
 from rexlib.compiled.kernel import inner
 from rexlib.compiled.matrix import Matrix
 from rexlib.model.evaluate import blank_registers, clear, execute, pull_back, vanish
-from rexlib.model.newton_kernel import Machine, inverse_jacobian, newton, residuals_of
+from rexlib.model.newton_kernel import Machine, newton, pull_back_newton, residuals_of
 from rexlib.model.program import ModelPrograms, Procedure, Program
 from rexlib.model.traced_kernel import Recipe, Status, blank_recipe, follow
 
@@ -53,25 +52,25 @@ def make_lineariser(programs: ModelPrograms, values: Floats, free: Ints) -> Line
 
 
 @inner
-def linearise(model: Lineariser, theta: Floats, pool: Matrix) -> bool:
-    """Fill the dynamic program's registers. False if there is no steady state."""
+def linearise(model: Lineariser, theta: Floats, pool: Matrix) -> tuple[bool, Matrix]:
+    """Fill the dynamic program's registers: (whether there is a steady state, Newton's steps)."""
     setup, static, dynamic = model.setup, model.static, model.dynamic
     for i in range(len(theta)):
         setup.values[model.free[i]] = theta[i]
     if not _set_up(setup, model.recipe, static.values):
-        return False
+        return False, pool
     inputs = len(setup.program.outputs)
 
-    residuals = residuals_of(static, model.size, pool)
-    if not (model.closed_form or newton(static, model.static_entries, inputs, residuals)):
-        return False
-    if not vanish(static.program, static.values, static.adjoints, model.size):
-        return False
+    residuals, found, steps = residuals_of(static, model.size, pool), True, pool
+    if not model.closed_form:
+        found, steps = newton(static, model.static_entries, inputs, residuals)
+    if not (found and vanish(static.program, static.values, static.adjoints, model.size)):
+        return False, steps
 
     for i in range(inputs):
         dynamic.values[i] = static.values[i]
     execute(dynamic.program, dynamic.values, len(dynamic.values))
-    return True
+    return True, steps
 
 
 @inner
@@ -91,24 +90,13 @@ def _set_up(setup: Machine, recipe: Recipe, outputs: Floats) -> bool:
 
 
 @inner
-def pull_back_linearisation(model: Lineariser, gradient: Floats, pool: Matrix) -> None:
+def pull_back_linearisation(model: Lineariser, gradient: Floats, steps: Matrix) -> None:
     """Take the adjoints of the dynamic program's outputs back to theta."""
     setup, static, dynamic = model.setup, model.static, model.dynamic
     pull_back(dynamic.program, dynamic.values, dynamic.adjoints)
     inputs = len(setup.program.outputs)
     if not model.closed_form:
-        # The steady state s solves r(p, s) = 0, so its adjoint reaches p as -(ds' J⁻¹) dr/dp.
-        parameters = inputs - model.size
-        steady = zeros(pool, 1, model.size)
-        for i in range(model.size):
-            steady[0, i] = dynamic.adjoints[parameters + i]
-        weights = steady @ inverse_jacobian(static, model.static_entries, steady)[0]
-        clear(static.adjoints)
-        for i in range(model.size):
-            static.adjoints[static.program.outputs[i]] -= weights[0, i]
-        pull_back(static.program, static.values, static.adjoints)
-        for i in range(inputs):
-            dynamic.adjoints[i] += static.adjoints[i]
+        pull_back_newton(static, model.static_entries, inputs, steps, dynamic.adjoints)
 
     clear(setup.adjoints)
     if model.recipe.status[0] == Status.INTERPRETED:

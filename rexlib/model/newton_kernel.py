@@ -7,9 +7,11 @@ from rexlib.arrays import Floats, Ints
 from rexlib.compiled.algebra import dot, zeros
 from rexlib.compiled.elimination import pseudo_inverse
 from rexlib.compiled.kernel import inner
-from rexlib.compiled.matrix import Matrix, mark, release
-from rexlib.model.evaluate import execute
+from rexlib.compiled.matrix import Matrix, empty, mark, release
+from rexlib.model.evaluate import clear, execute, pull_back
 from rexlib.model.program import Program
+
+MOST_STEPS = 60
 
 
 class Machine(NamedTuple):
@@ -34,40 +36,45 @@ def residuals_of(static: Machine, size: int, pool: Matrix) -> Matrix:
 
 
 @inner
-def inverse_jacobian(static: Machine, entries: Ints, row: Matrix) -> tuple[Matrix, bool]:
-    """The Jacobian's inverse (generalised, with unit roots), and whether it is finite."""
+def inverse_jacobian(static: Machine, entries: Ints, row: Matrix) -> tuple[Matrix, int]:
+    """The Jacobian's inverse (generalised, with unit roots), and its rank or -1 if not finite."""
     size, outputs = row.shape[1], static.program.outputs
     execute(static.program, static.values, len(static.values))
-    jacobian, scale = zeros(row, size, size), zeros(row, size, size)
+    jacobian, largest = zeros(row, size, size), zeros(row, 1, size)
     for k in range(len(entries)):
-        i, value = entries[k, 0], static.values[outputs[size + k]]
-        jacobian[i, entries[k, 1]] = value
-        scale[i, i] = max(scale[i, i], abs(value))
+        i = entries[k, 0]
+        largest[0, i] = max(largest[0, i], abs(static.values[outputs[size + k]]))
+    scale = zeros(row, size, size)
     for i in range(size):
-        scale[i, i] = 1.0 / scale[i, i] if scale[i, i] > 1e-14 else 1.0
-    inverse = pseudo_inverse(scale @ jacobian) @ scale
-    return inverse, dot(inverse, inverse) < math.inf
+        scale[i, i] = 1.0 / largest[0, i] if largest[0, i] > 1e-14 else 1.0
+    for k in range(len(entries)):
+        i = entries[k, 0]
+        jacobian[i, entries[k, 1]] = scale[i, i] * static.values[outputs[size + k]]
+    inverse, rank = pseudo_inverse(jacobian)
+    inverse = inverse @ scale
+    return inverse, rank if dot(jacobian, jacobian) + dot(inverse, inverse) < math.inf else -1
 
 
 @inner
-def newton(static: Machine, entries: Ints, inputs: int, residuals: Matrix) -> bool:
+def newton(static: Machine, entries: Ints, inputs: int, residuals: Matrix) -> tuple[bool, Matrix]:
     """Newton's method on the unknowns, which are the last of the inputs.
 
     A step is halved until the step after it, on the same Jacobian, is shorter: a test that does
-    not depend on the equations' units (Deuflhard 2004).
+    not depend on the equations' units (Deuflhard 2004). Returns whether it converged, and a row
+    for each step: the point that it left, then the share of the full step that it took.
     """
     size = residuals.shape[1]
-    first = inputs - size
-    point = zeros(residuals, 1, size)
-    for _ in range(60):
+    first, steps = inputs - size, empty(residuals, MOST_STEPS, size + 1)
+    marked = mark(steps)
+    for k in range(MOST_STEPS):
         if dot(residuals, residuals) == 0.0:
-            return True
-        marked = mark(point)
+            return True, steps[:k, :]
+        point = steps[k : k + 1, :size]
         for i in range(size):
             point[0, i] = static.values[first + i]
-        inverse, finite = inverse_jacobian(static, entries, point)
-        if not finite:
-            return False
+        inverse, rank = inverse_jacobian(static, entries, point)
+        if rank < 0:
+            break
         transposed = inverse.T.copy()
         step = residuals @ transposed
         length, share = dot(step, step), 1.0
@@ -75,14 +82,58 @@ def newton(static: Machine, entries: Ints, inputs: int, residuals: Matrix) -> bo
         while True:
             for i in range(size):
                 static.values[first + i] = point[0, i] - share * step[0, i]
+            steps[k, size] = share
             residuals[:, :] = residuals_of(static, size, point)
             after = residuals @ transposed
             if dot(after, after) <= small or (length <= 1e8 * small and share == 1.0):
-                return True
+                release(steps, marked)
+                return True, steps[: k + 1, :]
             if dot(after, after) < length:
                 break
             share *= 0.5
             if share < 1e-6:
-                return False
-        release(point, marked)
-    return False
+                return False, steps
+        release(steps, marked)
+    return False, steps
+
+
+@inner
+def pull_back_newton(
+    static: Machine, entries: Ints, inputs: int, steps: Matrix, adjoints: Floats
+) -> None:
+    """Take the adjoints of the inputs from the root back to the first guess, in place.
+
+    The root s solves r(p, s) = 0, so its adjoint reaches p as `-(ds J⁻¹) dr/dp`. Where J is
+    singular, as with a unit root, the steps decide which root is reached, so they are taken back
+    too. With r in the range of J, a step `x = J⁺ r` moves by
+
+        δx = J⁺ (δr - δJ x) + (I - J⁺ J) δJ' J⁺' x
+    """
+    count, size = steps.shape[0], steps.shape[1] - 1
+    first, outputs, marked = inputs - size, static.program.outputs, mark(steps)
+    for k in range(count, -1, -1):
+        dx, share = empty(steps, 1, size), steps[k, size] if k < count else 1.0
+        for i in range(size):
+            dx[0, i] = -share * adjoints[first + i]
+            if k < count:
+                static.values[first + i] = steps[k, i]
+        inverse, rank = inverse_jacobian(static, entries, dx)
+        dr = dx @ inverse
+        clear(static.adjoints)
+        for i in range(size):
+            static.adjoints[outputs[i]] += dr[0, i]
+        if k < count:
+            x = residuals_of(static, size, dx) @ inverse.T
+            multipliers = x @ inverse
+            for e in range(len(entries)):
+                dx[0, entries[e, 1]] -= dr[0, entries[e, 0]] * static.values[outputs[size + e]]
+            for e in range(len(entries)):
+                i, j = entries[e, 0], entries[e, 1]
+                slope = multipliers[0, i] * dx[0, j] - dr[0, i] * x[0, j]
+                static.adjoints[outputs[size + e]] += slope
+        pull_back(static.program, static.values, static.adjoints)
+        for i in range(inputs):
+            adjoints[i] += static.adjoints[i]
+        release(steps, marked)
+        if k == count and rank == size:
+            break

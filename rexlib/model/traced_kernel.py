@@ -96,9 +96,9 @@ def _solve(setup: Machine, recipe: Recipe, k: int) -> None:
         for i in range(n):
             values[slot + i] = values[recipe.registers[start + i]]
         residuals = residuals_of(part, n, open_pool(recipe.memory))
-        if newton(part, entries, slot + n, residuals):
-            inverse, finite = inverse_jacobian(part, entries, residuals)
-            if finite and vanish(part.program, part.values, part.adjoints, n):
+        if newton(part, entries, slot + n, residuals)[0]:
+            inverse, rank = inverse_jacobian(part, entries, residuals)
+            if rank >= 0 and vanish(part.program, part.values, part.adjoints, n):
                 for i in range(n * n):
                     values[slot + n + i] = inverse[i // n, i % n]
                 return

@@ -77,7 +77,7 @@ def systems(memory, A, B):
     pool = open_pool(memory)
     a = from_array(pool, A)
     X, least, log_determinant = solve(a, from_array(pool, B))
-    return out(X), least, log_determinant, out(pseudo_inverse(a))
+    return out(X), least, log_determinant, out(pseudo_inverse(a)[0])
 
 
 @numba.njit
@@ -172,8 +172,16 @@ def test_a_singular_matrix_has_no_pivot_and_a_generalised_inverse():
     A = np.array([[1.0, -1.0, 0.0], [0.0, 0.0, 0.0], [0.5, 0.0, 1.0]])
     _, least, _, inverse = systems(dirty_pool(), A, np.eye(3))
     assert least == 0
-    assert_allclose(inverse, np.linalg.pinv(A), atol=1e-4)
-    assert_allclose(A @ inverse @ A, A, atol=1e-10)
+    assert_allclose(inverse, np.linalg.pinv(A), atol=1e-14)
+
+
+@given(sizes, st.integers(1, 4), seeds)
+def test_the_generalised_inverse_is_that_of_the_singular_values(size, lacking, seed):
+    rng, rank = np.random.default_rng(seed), max(size - lacking, 0)
+    left, right = (np.linalg.qr(rng.normal(size=(size, size))).Q[:, :rank] for _ in range(2))
+    values = 10 ** rng.uniform(-3, 0, rank)
+    inverse = systems(dirty_pool(), left * values @ right.T, np.eye(size))[3]
+    assert_allclose(inverse, right / values @ left.T, atol=1e-8)
 
 
 def test_a_determinant_too_large_for_a_float_has_a_logarithm():

@@ -1,11 +1,15 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
+from rexlib.analysis import information
 from rexlib.compiled.density import log_density_gradient
 from rexlib.kalman import ShockScale
+from rexlib.kalman.state_space import UnivariateFilter, used_columns
 from tests.analysis.conftest import TRENDING
 from tests.kalman import plain
 from tests.kalman.models import MODELS, likelihood_of, model_of, simulate
@@ -93,7 +97,11 @@ def test_seasonal_unit_roots_have_the_likelihood_of_annual_differences(tmp_path)
 
 
 def test_correlated_errors_count_once_as_in_dynares_univariate_filter(tmp_path):
-    """Dynare 5.3 gives this with kalman_algo=4. By default it counts them twice: -12.0799."""
+    """Dynare 5.3 gives this with kalman_algo=4. By default it counts them twice: -12.0799.
+
+    It moves the errors into the state for its univariate diffuse filter, and then goes on with the
+    multivariate one, which adds them again.
+    """
     model = model_of(
         "var level cycle output spending; varexo e v; parameters rho; rho = 0.7; model(linear);"
         "level = level(-1) + e; cycle = rho*cycle(-1) + v;"
@@ -178,3 +186,62 @@ def test_the_diffuse_part_has_unit_scale_in_the_lagged_variables(tmp_path):
     )
     likelihood, theta = likelihood_of(model, [[3.0]], start="diffuse")
     assert likelihood(theta) == pytest.approx(-np.log(2 * np.pi) / 2 - np.log(2))
+
+
+LOADING = """
+var level slope cycle x y; varexo e u v; parameters b unit; b = 0.5; unit = 1;
+model(linear);
+level = level(-1) + slope(-1) + e; slope = slope(-1) + u; cycle = 0.6*cycle(-1) + v;
+x = b*level + cycle; y = unit*(level + 0.3*cycle);
+end;
+shocks; var e; stderr 0.3; var u; stderr 0.1; var v; stderr 0.8; var x; stderr 0.2; end;
+estimated_params; b, 0.5; stderr e, 0.4; end; varobs x y;
+"""
+
+
+@pytest.mark.parametrize(
+    ("late", "loading"),
+    [(0, 0), (0, 2e-5), (0, 4e-5), (0, 1e-3), (6, 0), (6, 1e-7), (6, 4e-6), (6, 1e-2)],
+)
+@pytest.mark.parametrize("presample", [0, 9])
+def test_a_loading_on_a_trend_may_be_near_zero(tmp_path, late, loading, presample):
+    """The diffuse variance of x is about the tolerance, and y shows the trend at once or late."""
+    model = model_of(LOADING.replace("b = 0.5", f"b = {loading}"), tmp_path)
+    data = simulate(model, 30) + 1000 * np.array([loading, 1])
+    data[:late, 1] = np.nan
+    likelihood, theta = likelihood_of(model, data, start="diffuse", presample=presample)
+    theta[0] = loading
+    value, gradient = likelihood.gradient(theta)
+    assert value == pytest.approx(plain.dense(likelihood, theta), rel=1e-9)
+    slopes = plain.differences(lambda x: plain.dense(likelihood, theta + x - 1), np.ones(2), 2e-5)
+    assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-4)
+
+
+@pytest.mark.parametrize("loading", [3.3e-5, 1e-4, 1e-3])
+def test_a_loading_just_above_the_tolerance_costs_digits_until_the_trend_is_seen(tmp_path, loading):
+    """The limit that docs/methods.md states: x alone fixes the trend, with a huge variance."""
+    model = model_of(LOADING, tmp_path)
+    data = simulate(model_of(LOADING.replace("b = 0.5", f"b = {loading}"), tmp_path), 30)
+    data[:2, 1] = np.nan
+    likelihood, theta = likelihood_of(model, data, start="diffuse")
+    theta[0] = loading
+    assert likelihood(theta) == pytest.approx(
+        plain.dense(likelihood, theta), abs=1e-14 / loading**2
+    )
+
+
+@pytest.mark.parametrize("unit", [1e3, 1e6, 1e9])
+def test_rounding_in_large_units_is_not_taken_for_a_diffuse_variance(tmp_path, unit):
+    text = TREND_AND_CYCLE.replace("var spending; stderr 0.2; var output; stderr 0.1;", "")
+    text = text.replace("corr output, spending = 0.3;", "")
+    model = model_of(text, tmp_path)
+    usual, theta = likelihood_of(model, simulate(model, 30), start="diffuse")
+    scaled = re.sub(r"(output|spending) = (.*);", rf"\1 = {unit}*(\2);", text)
+    other = likelihood_of(model_of(scaled, tmp_path), unit * usual.data, start="diffuse")[0]
+    value, gradient = other.gradient(theta)
+    assert value + 60 * np.log(unit) == pytest.approx(usual(theta), rel=1e-10)
+    assert_allclose(gradient, usual.gradient(theta)[1], rtol=1e-8)
+    assert_allclose(information(other, theta), information(usual, theta), rtol=1e-7, atol=1e-9)
+    solution = other.solution(theta)
+    smoothers = UnivariateFilter(solution, other.options, used_columns(solution.transition))
+    assert np.count_nonzero(smoothers.update(other.data)[1][..., 1]) == 2

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood, memory, plan
+from rexlib.kalman.system import Pattern
 from rexlib.model.estimation import ShockScale
 from tests.kalman import plain
 from tests.kalman.models import MODELS, likelihood_of, model_of, simulate
@@ -106,6 +107,19 @@ def test_the_reductions_save_work_and_keep_the_answer(tmp_path, start):
     check(likelihood, theta, plain.kalman(likelihood, theta)[0])
 
 
+def test_the_ordinary_filter_leaves_out_what_the_data_give_and_the_zeros(tmp_path):
+    """A gap in an observed state makes it uncertain. At rho = 0, zeros still need their adjoint."""
+    likelihood, theta = ring(9, tmp_path, "here and there", quarters=38)
+    workspace = likelihood._workspace()
+    readings, blocks = workspace.context.sample.plan.pattern
+    assert (readings[-18:] >= 0).all() and (readings[:-18] < 0).all()
+    assert (blocks[:, 3] - blocks[:, 2]).min() < 54
+    for rho in (0.7, 0.0):
+        theta[1] = rho
+        check(likelihood, theta, plain.kalman(likelihood, theta)[0])
+    assert workspace.context.exchange.fixed_gain[0] == 0
+
+
 @pytest.mark.parametrize("unit", [1e-7, 1e9])
 def test_the_reductions_hold_in_any_units(tmp_path, unit):
     text = re.sub(r"level@\{i\}(?! *[;] varexo)(\(-1\))?", rf"{unit}*\g<0>", RING % (9, 0.6))
@@ -138,7 +152,8 @@ def test_filtering_twice_gives_the_gradient_of_keeping_every_record(tmp_path, ga
 
 def test_two_thousand_variables_reserve_under_two_gigabytes():
     seen = np.ones((230, 7), bool)
-    filters = plan.plan_filter(np.zeros(seen.shape), np.zeros(230, int), 1200, 0, 0, False)
+    pattern = Pattern(np.full(1200, -1), np.array([[0, 1207, 0, 1200]]))
+    filters = plan.plan_filter(np.zeros(seen.shape), np.zeros(230, int), pattern, 0, 0, False)
     sizes = memory.Sizes(n=2000, k=800, m=1200, f=800, regimes=1, unit_roots=None)
     assert 8 * memory.pool_size(sizes, seen, filters) < 2e9
 
