@@ -142,6 +142,7 @@ def row_basis(M: Matrix, tolerance: float, most: int) -> tuple[Matrix, Matrix]:
 @inner
 def solve(A: Matrix, B: Matrix) -> tuple[Matrix, float, float]:
     """(A⁻¹ B, the least pivot, log |det A|)."""
+    outline()
     n, r = B.shape
     W = zeros(A, n, r + n)
     W[:, :r] = B
@@ -174,6 +175,7 @@ def pseudo_inverse(A: Matrix) -> tuple[Matrix, int]:
     Where the rows of B span those of A, and the rows of C its columns, `A⁺ = B' (C A B')⁻¹ C`.
     A ridge on A' A would instead magnify rounding along the null space.
     """
+    outline()
     n, marked = A.shape[0], mark(A)
     inverse, least, _ = solve(A, identity(A, n))
     if least > 1e-12:

@@ -31,7 +31,7 @@ from rexlib.arrays import Floats, Ints
 from rexlib.compiled.algebra import add_product, dot, symmetric, zeros
 from rexlib.compiled.context import loader
 from rexlib.compiled.kernel import CFunction, inner
-from rexlib.compiled.matrix import Matrix, empty, mark, release
+from rexlib.compiled.matrix import Matrix, empty, mark, outline, release
 from rexlib.compiled.records import restorer, save
 from rexlib.kalman.diffuse_start import Guess, Start, diffuse_start, pull_back_start
 from rexlib.kalman.ordinary import SINGULAR
@@ -92,6 +92,7 @@ def _bordered(G: Matrix) -> Matrix:
 
 @inner
 def _diffuse_variance(M: Matrix, i: int, G: Matrix) -> float:
+    outline()
     e = 0.0
     for k in range(1, M.shape[0]):
         for j in range(1, M.shape[0]):
@@ -129,6 +130,7 @@ def _next(waiting: Matrix, M: Matrix, J: Matrix, G: Matrix, left: int) -> tuple[
 @inner
 def _terms(seen: _Observation) -> tuple[Matrix, Matrix, Matrix, float, float, float]:
     """(g, b, u, f, α, ρ)."""
+    outline()
     _, i, n, c, k, M, Q = seen
     f = c[0, i]
     if not k.shape[0]:
@@ -141,6 +143,7 @@ def _terms(seen: _Observation) -> tuple[Matrix, Matrix, Matrix, float, float, fl
 @inner
 def _lower(Y: Matrix, a: Matrix, b: Matrix, aa: float, bb: float) -> None:
     """`Y -= a'b + b'a + aa a'a + bb b'b`."""
+    outline()
     add_product(Y, -1.0, a.T, b + aa * a)
     add_product(Y, -1.0, b.T, a + bb * b)
 
@@ -150,6 +153,7 @@ def _pull_back_lower(
     dY: Matrix, a: Matrix, b: Matrix, aa: float, bb: float
 ) -> tuple[Matrix, Matrix, float, float]:
     """The adjoints of the last four."""
+    outline()
     by_a, by_b = -2.0 * (a @ dY), -2.0 * (b @ dY)
     return by_b + aa * by_a, by_a + bb * by_b, 0.5 * dot(by_a, a), 0.5 * dot(by_b, b)
 
@@ -211,6 +215,7 @@ def _pull_back_observation(
     seen: _Observation, G: Matrix, weight: float, dM: Matrix, dJ: Matrix, dQ: Matrix, dG: Matrix
 ) -> float:
     """Take dM, dJ and dQ back over it, and add to dG. Returns the adjoint of the value seen."""
+    outline()
     _, i, n, _, k, M, Q = seen
     g, b, u, f, alpha, rho = _terms(seen)
     dQ[0, 0], turned = -0.5 * weight, dM.T.copy()

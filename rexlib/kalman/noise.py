@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from rexlib.arrays import Floats, Ints
 from rexlib.compiled.kernel import inner
-from rexlib.compiled.matrix import Matrix, empty, mark, release
+from rexlib.compiled.matrix import Matrix, empty, mark, outline, release
 from rexlib.compiled.product import multiply
 
 
@@ -35,6 +35,7 @@ def _size(changes: Changes, row: int, parameters: Floats) -> float:
 @inner
 def _changed(Q: Matrix, changes: Changes, regime: int, parameters: Floats) -> tuple[Matrix, Matrix]:
     """The regime's Q, and the factor on each standard deviation. That is 0 where there was none."""
+    outline()
     k, factors, changed = Q.shape[0], empty(Q, 1, Q.shape[0]), Q.copy()
     for j in range(k):
         factors[0, j] = 1.0
@@ -79,6 +80,7 @@ def pull_back_noise(
     dR: Matrix, dQ: Matrix, dH: Matrix, dparameters: Floats,
 ) -> None:  # fmt: skip
     """Add what `dSigmas` implies to the last four."""
+    outline()
     (q, k), p = R.shape, dH.shape[0]
     for regime in range(changes.regimes):
         marked = mark(R)

@@ -149,6 +149,7 @@ def _together(record: Matrix, weight: float, v: int, M: Matrix, H: Matrix, e: Ma
 
     M turns the surprises into those met one at a time, so `F⁻¹ = M' diag(1 / f) M`.
     """
+    outline()
     p, r = M.shape[0], whole_registers(M.shape[0])
     for k in range(0, p, LANES):
         store(e, 0, k, splat(0.0))
@@ -179,6 +180,7 @@ def pull_back_ordinary(
     dJ begin at r, on a register of their own, and `spaced` is Z with rows of zeros to match.
     `total` sums the lower triangles of dJ.
     """
+    outline()
     (q, m), (quarters, p), da, (readings, blocks) = given.shape, y.shape, dstate.a, pattern
     Z, r = _rotated(given, m), whole_registers(p)
     spaced, dJ, total = zeros(Z, r + m, m), zeros(Z, q, r + m), zeros(Z, q, r + m)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from rexlib.compiled.algebra import identity, symmetric, zeros
 from rexlib.compiled.kernel import inner
-from rexlib.compiled.matrix import Matrix, empty, mark, release
+from rexlib.compiled.matrix import Matrix, empty, mark, outline, release
 from rexlib.kalman.system import KalmanSystem, blank_system
 
 
@@ -29,6 +29,7 @@ class Stacked(NamedTuple):
 @inner
 def _places(y: Matrix, period: int) -> Matrix:
     """The quarter and the column of each observation of a step, in two rows."""
+    outline()
     places, count = empty(y, 2, period * y.shape[1]), 0
     for t in range(period):
         for j in range(y.shape[1]):
@@ -41,6 +42,7 @@ def _places(y: Matrix, period: int) -> Matrix:
 @inner
 def stack(system: KalmanSystem, y: Matrix, period: int) -> Stacked:
     """The rows of y must be a whole number of periods, each with the same gaps."""
+    outline()
     Z, Sigma = system
     m, places = Z.shape[1], _places(y, period)
     p = places.shape[1]
@@ -83,6 +85,7 @@ def pull_back_stack(
     dwhole: KalmanSystem, drows: Matrix, dsystem: KalmanSystem, dy: Matrix,
 ) -> None:  # fmt: skip
     """Take the adjoints of a step's system and rows back, adding to `dsystem` and filling `dy`."""
+    outline()
     (q, m), places, (dZ, dSigma) = Z.shape, _places(y, period), dsystem
     p = places.shape[1]
     for step in range(drows.shape[0]):

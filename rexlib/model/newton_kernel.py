@@ -7,7 +7,7 @@ from rexlib.arrays import Floats, Ints
 from rexlib.compiled.algebra import dot, zeros
 from rexlib.compiled.elimination import pseudo_inverse
 from rexlib.compiled.kernel import inner
-from rexlib.compiled.matrix import Matrix, empty, mark, release
+from rexlib.compiled.matrix import Matrix, empty, mark, outline, release
 from rexlib.model.evaluate import clear, execute, pull_back
 from rexlib.model.program import Program
 
@@ -24,6 +24,7 @@ class Machine(NamedTuple):
 
 @inner
 def residuals_of(static: Machine, size: int, pool: Matrix) -> Matrix:
+    outline()
     outputs = static.program.outputs
     last = 0
     for i in range(size):
@@ -38,6 +39,7 @@ def residuals_of(static: Machine, size: int, pool: Matrix) -> Matrix:
 @inner
 def inverse_jacobian(static: Machine, entries: Ints, row: Matrix) -> tuple[Matrix, int]:
     """The Jacobian's inverse (generalised, with unit roots), and its rank or -1 if not finite."""
+    outline()
     size, outputs = row.shape[1], static.program.outputs
     execute(static.program, static.values, len(static.values))
     jacobian, largest = zeros(row, size, size), zeros(row, 1, size)
@@ -63,6 +65,7 @@ def newton(static: Machine, entries: Ints, inputs: int, residuals: Matrix) -> tu
     not depend on the equations' units (Deuflhard 2004). Returns whether it converged, and a row
     for each step: the point that it left, then the share of the full step that it took.
     """
+    outline()
     size = residuals.shape[1]
     first, steps = inputs - size, empty(residuals, MOST_STEPS, size + 1)
     marked = mark(steps)
@@ -109,6 +112,7 @@ def pull_back_newton(
 
         δx = J⁺ (δr - δJ x) + (I - J⁺ J) δJ' J⁺' x
     """
+    outline()
     count, size = steps.shape[0], steps.shape[1] - 1
     first, outputs, marked = inputs - size, static.program.outputs, mark(steps)
     for k in range(count, -1, -1):
