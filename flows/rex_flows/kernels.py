@@ -67,7 +67,7 @@ def groups_of(study: "Study") -> list[str]:
             groups += ["nuts" if own.sampler.name == "auto" else own.sampler.name] * has_priors
     groups += ["dlm"] * bool(settings.dlm)
     groups += ["smoother"] * (study.data is not None)
-    groups += ["control"] * bool(settings.control)
+    groups += ["control"] * bool(settings.control and settings.control.uses_model)
     groups += ["bounds"] * any(scenario.bounded for scenario in settings.scenarios.values())
     return [group for group in dict.fromkeys(groups) if group in GROUPS]
 
@@ -125,12 +125,15 @@ def _smoother() -> None:
 def _control() -> None:
     import numpy as np
 
-    from rexlib.control import ControlProblem, solve_control
+    from rexlib.control.moments import expected_losses
+    from rexlib.control.rules.cerda import cerda
+    from rexlib.control.system import Layout, LQSystem, Uncertainty
     from rexlib.model.many_points import evaluate_each
     from rexlib.model.program import Program
 
-    problem = ControlProblem(horizon=1, A=[[1.0]], C=[[1.0]], K=[[1.0]], y0=[1.0])
-    _ = solve_control(problem).expected_loss
+    one = np.ones((2, 1, 1))  # NumPy would take a single draw
+    law = cerda(LQSystem(np.ones((1, 2, 2, 2)), Layout(1, 0, 1), one[:, :0], one, 0.5, 1))
+    expected_losses(law, Uncertainty(one, one, one[None]), 0.5, 1)
     nothing = Program(np.zeros((0, 3), np.int64), np.zeros(0), np.zeros(0, np.int64))
     evaluate_each(nothing, np.zeros((0, 0)))
 

@@ -4,11 +4,15 @@ A row of ten numbers fills its registers badly, and a product of such matrices i
 starting its loops. A bundle shares that cost among `LANES` draws. They also have their zeros in the
 same places, and products skip those of the left factor.
 
-A bundle is sliced and transposed like a matrix, without a copy, and `X[i, j, lane]` is a number.
-It comes from a pool as matrix.py's matrices do, and checks no bounds. Lanes never mix.
+A bundle imitates a NumPy stack by draw, row and column. It has `A @ B`, `A + B`, `A += B`,
+`0.5 * A`, `A.mT`, slices `A[:, :n, :]` and numbers `A[lane, i, j]`. So a `formula` is written once,
+and runs on either. A bundle comes from a pool as matrix.py's matrices do, and checks no bounds.
+Lanes never mix, but zero times infinity may be skipped, so a caller must itself notice an overflow.
 """
 
 import operator
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,14 +23,15 @@ from numba.extending import (
     intrinsic,
     make_attribute_wrapper,
     models,
+    overload,
     overload_attribute,
     register_model,
 )
 
 from rexlib.arrays import Floats
-from rexlib.compiled.kernel import WITHIN_CALLERS, inner
+from rexlib.compiled.kernel import WITHIN_CALLERS, Function, inner
 from rexlib.compiled.lanes import VECTOR, LanesType, fma, is_zero, plus, splat, times
-from rexlib.compiled.matrix import LANES, bare, empty, make_pool, open_pool, operation, outline
+from rexlib.compiled.matrix import LANES, bare, empty, open_pool, operation, outline
 
 Bundle: TypeAlias = Any
 
@@ -34,6 +39,7 @@ _FIELDS = ("address", "rows", "columns", "down", "across", "pool")
 """`down` and `across` are the bytes from an entry to the next in its column and in its row."""
 
 _ENTRY = 8 * LANES
+_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, **WITHIN_CALLERS}
 
 
 class BundleType(types.Type):
@@ -103,10 +109,35 @@ def _set(typing: Any, X: Any, i: Any, j: Any, lane: Any, value: Any) -> Any:
     return types.void(_BUNDLE, _WHOLE, _WHOLE, _WHOLE, types.float64), _write
 
 
-@overload_attribute(BundleType, "T", jit_options=WITHIN_CALLERS)
+def on_bundles(function: Any) -> Callable[[Function], Function]:
+    """Give a function of stacks, or an operator, the body that kernels run on bundles."""
+
+    def register(body: Function) -> Function:
+        overload(function, jit_options=_OPTIONS, strict=False)(
+            lambda *kinds: body if _BUNDLE in kinds else None
+        )
+        with suppress(AttributeError):  # The disk cache then notices edits to its module.
+            function.py_func = body
+        return body
+
+    return register
+
+
+def formula(function: Function) -> Function:
+    """A function that NumPy runs on stacks, and that kernels compile for bundles."""
+    return on_bundles(function)(function)
+
+
+@overload_attribute(BundleType, "mT", jit_options=WITHIN_CALLERS)
 @bare
 def _transpose(X: Any) -> Any:
     return lambda X: _bundle(X.address, X.columns, X.rows, X.across, X.down, X.pool)
+
+
+@overload_attribute(BundleType, "shape", jit_options=WITHIN_CALLERS)
+@bare
+def _shape(X: Any) -> Any:
+    return lambda X: (LANES, X.rows, X.columns)
 
 
 @operation(operator.getitem)
@@ -114,7 +145,7 @@ def _transpose(X: Any) -> Any:
 def _getitem(X: Any, index: Any) -> Any:
     @bare
     def view(X: Any, index: Any) -> Any:
-        rows, columns = index
+        _, rows, columns = index
         return _bundle(
             X.address + rows.start * X.down + columns.start * X.across,
             min(rows.stop, X.rows) - rows.start,
@@ -126,7 +157,9 @@ def _getitem(X: Any, index: Any) -> Any:
 
     if X != _BUNDLE:
         return None
-    return view if len(index) == 2 else lambda X, index: _get(X, index[0], index[1], index[2])
+    if isinstance(index[0], types.SliceType):
+        return view
+    return lambda X, index: _get(X, index[1], index[2], index[0])
 
 
 @operation(operator.setitem)
@@ -134,12 +167,12 @@ def _getitem(X: Any, index: Any) -> Any:
 def _setitem(X: Any, index: Any, value: Any) -> Any:
     if X != _BUNDLE:
         return None
-    return lambda X, index, value: _set(X, index[0], index[1], index[2], value)
+    return lambda X, index, value: _set(X, index[1], index[2], index[0], value)
 
 
-def make_bundles(count: int, size: int) -> Floats:
-    """Memory for `count` bundles of at most `size` rows and columns."""
-    return make_pool(count * (size * size + 2) * LANES)
+def make_bundles(count: int, rows: int, columns: int) -> Floats:
+    """Memory for `count` bundles of this size, or of `columns` square, and for a few numbers."""
+    return np.empty(count * (max(rows, columns) * columns + 8) * LANES)
 
 
 @inner
@@ -207,43 +240,134 @@ def assign(out: Bundle, X: Bundle) -> Bundle:
 
 
 @inner
-def copy(X: Bundle) -> Bundle:
-    return assign(blank(X, X.rows, X.columns), X)
-
-
-@inner
-def summed(X: Bundle) -> Bundle:
-    """The sum of the entries, with one row and one column."""
-    out, total = zeros(X, 1, 1), splat(0.0)
+def _combine(out: Bundle, a: float, X: Bundle, b: float, Y: Bundle) -> Bundle:
+    """`out = a * X + b * Y`."""
+    outline()
     for i in range(X.rows):
         for j in range(X.columns):
-            total = plus(total, entry(X, i, j))
+            set_entry(out, i, j, fma(splat(a), entry(X, i, j), times(splat(b), entry(Y, i, j))))
+    return out
+
+
+@on_bundles(operator.add)
+def _add(X: Bundle, Y: Bundle) -> Bundle:
+    return _combine(blank(X, X.rows, X.columns), 1.0, X, 1.0, Y)
+
+
+@on_bundles(operator.iadd)
+def _add_in_place(X: Bundle, Y: Bundle) -> Bundle:
+    return _combine(X, 1.0, X, 1.0, Y)
+
+
+@on_bundles(operator.mul)
+def _scale(factor: float, X: Bundle) -> Bundle:
+    return _combine(blank(X, X.rows, X.columns), factor, X, 0.0, _repeated_zero(X))
+
+
+@on_bundles(operator.matmul)
+def _product(A: Bundle, B: Bundle) -> Bundle:
+    return _plus_product(_repeated_zero(A), 1.0, A, B)
+
+
+@inner
+def _repeated_zero(like: Bundle) -> Bundle:
+    """Zeros of any size, to read from."""
+    return _bundle(zeros(like, 1, 1).address, 0, 0, 0, 0, like.pool)
+
+
+def plus_product(X: Floats, factor: float, A: Floats, B: Floats) -> Floats:
+    """`X + factor * A @ B`, which takes bundles one pass in place of three."""
+    result = A @ B
+    if factor == -1.0:
+        return np.subtract(X, result, out=result)
+    if factor != 1.0:
+        result *= factor
+    result += X
+    return result
+
+
+@on_bundles(plus_product)
+def _fused(X: Bundle, factor: float, A: Bundle, B: Bundle) -> Bundle:
+    return _plus_product(X, factor, A, B)
+
+
+@inner
+def _plus_product(X: Bundle, factor: float, A: Bundle, B: Bundle) -> Bundle:
+    """B's rows are added two at a time, which halves the passes over the result."""
+    outline()
+    out = blank(A, A.rows, B.columns)
+    for i in range(A.rows):
+        so_far, held, a = X, -1, splat(0.0)
+        for k in range(A.columns):
+            if is_zero(entry(A, i, k)):
+                continue
+            b = times(splat(factor), entry(A, i, k))
+            if held < 0:
+                held, a = k, b
+                continue
+            for j in range(B.columns):
+                partial = fma(a, entry(B, held, j), entry(so_far, i, j))
+                set_entry(out, i, j, fma(b, entry(B, k, j), partial))
+            so_far, held = out, -1
+        if held >= 0:
+            for j in range(B.columns):
+                set_entry(out, i, j, fma(a, entry(B, held, j), entry(so_far, i, j)))
+        elif so_far.address != out.address:
+            for j in range(B.columns):
+                set_entry(out, i, j, entry(X, i, j))
+    return out
+
+
+@formula
+def plus_quadratic(X: Bundle, factor: float, A: Bundle, V: Bundle) -> Bundle:
+    """`X + factor * A @ V @ A.mT`, with A on the left both times, where its zeros are skipped."""
+    return plus_product(X, factor, A, (A @ V.mT).mT)
+
+
+def stacked(top: Floats, bottom: Floats) -> Floats:
+    return np.concatenate([top, bottom], axis=1)
+
+
+@on_bundles(stacked)
+def _stacked(top: Bundle, bottom: Bundle) -> Bundle:
+    out = blank(top, top.rows + bottom.rows, top.columns)
+    assign(out[:, top.rows :, :], bottom)
+    return assign(out, top)
+
+
+def row_products(X: Floats, Y: Floats) -> Floats:
+    """The inner product of each row with its fellow, as a column."""
+    return np.vecdot(X, Y)[..., None]
+
+
+@on_bundles(row_products)
+def _row_products(X: Bundle, Y: Bundle) -> Bundle:
+    outline()
+    out = blank(X, X.rows, 1)
+    for i in range(X.rows):
+        total = splat(0.0)
+        for j in range(X.columns):
+            total = fma(entry(X, i, j), entry(Y, i, j), total)
+        set_entry(out, i, 0, total)
+    return out
+
+
+def summed(X: Floats) -> Floats:
+    """The sum of the entries, with one row and one column."""
+    return np.add.reduce(X, (1, 2), keepdims=True)
+
+
+@on_bundles(summed)
+def _summed(X: Bundle) -> Bundle:
+    outline()
+    out, total = blank(X, 1, 1), splat(0.0)
+    for i in range(X.rows):
+        row = splat(0.0)
+        for j in range(X.columns):
+            row = plus(row, entry(X, i, j))
+        total = plus(total, row)
     set_entry(out, 0, 0, total)
     return out
-
-
-@inner
-def add_product(out: Bundle, factor: float, A: Bundle, B: Bundle) -> Bundle:
-    """`out += factor * A @ B`. `out` shares no memory with the others."""
-    outline()
-    for i in range(A.rows):
-        for k in range(A.columns):
-            if not is_zero(entry(A, i, k)):
-                scale = times(splat(factor), entry(A, i, k))
-                for j in range(B.columns):
-                    set_entry(out, i, j, fma(scale, entry(B, k, j), entry(out, i, j)))
-    return out
-
-
-@inner
-def product(A: Bundle, B: Bundle) -> Bundle:
-    return add_product(zeros(A, A.rows, B.columns), 1.0, A, B)
-
-
-@inner
-def add_quadratic(out: Bundle, factor: float, A: Bundle, X: Bundle) -> Bundle:
-    """`out += factor * A @ X @ A.T`, skipping A's zeros on both sides."""
-    return add_product(out, factor, A, product(A, X.T).T)
 
 
 @inner

@@ -20,13 +20,6 @@ def join(blocks: list[Floats], axis: int) -> Floats:
     return np.concatenate([np.broadcast_to(b, leading + b.shape[-2:]) for b in blocks], axis)
 
 
-def for_kernel(stack: Floats, draws: int) -> Floats:
-    """A stack by period and draw, as the one type of array that the kernels are compiled for."""
-    if stack.shape[1] != draws:
-        stack = np.broadcast_to(stack, (len(stack), draws, *stack.shape[2:]))
-    return np.require(stack, float, ["C", "W"])
-
-
 def invert(matrices: Floats) -> Floats:
     """The inverse of each matrix, or NaN where it is singular to working precision.
 

@@ -7,32 +7,41 @@ import numpy as np
 
 from rexlib.arrays import Floats
 from rexlib.compiled.bundle import (
-    add_product,
-    add_quadratic,
     assign,
-    copy,
+    formula,
     gather,
     gathered,
     make_bundles,
     open_bundles,
-    product,
+    plus_quadratic,
+    row_products,
     scatter,
+    summed,
     zeros,
 )
 from rexlib.compiled.kernel import kernel
 from rexlib.compiled.matrix import LANES, mark, release
-from rexlib.control.linalg import at, discounted_sum, for_kernel
+from rexlib.control.linalg import at, discounted_sum
+from rexlib.control.stacks import for_kernel, suits_bundles
 from rexlib.control.system import Law, Uncertainty
+
+_ONE_PRODUCT = 5000
+"""The multiplications under which a second product costs more than the rows that it would spare."""
 
 
 def paths(law: Law, start: Floats, surprises: Floats | None, periods: int) -> Floats:
     """The outputs by period, draw, output and path, from the columns of `start`."""
     state, outputs = law.extend(start), []
     remembers = len(law.entry) > law.entry.shape[1]
+    is_small = law.maps.shape[2] * law.maps.shape[3] * start.shape[-1] < _ONE_PRODUCT
     for period in range(periods):
-        moved = at(law.maps, period) @ state
-        outputs.append(moved[:, law.layout.output].copy())
-        state = moved[:, law.layout.state]
+        maps, wanted = at(law.maps, period), (law.layout.output, law.layout.state)
+        if is_small:
+            moved = maps @ state
+            output, state = (moved[:, rows] for rows in wanted)
+        else:
+            output, state = (maps[:, rows] @ state for rows in wanted)
+        outputs.append(np.ascontiguousarray(output))
         if surprises is not None:
             state = state + (law.entry @ surprises[period] if remembers else surprises[period])
     return np.stack(outputs)
@@ -55,18 +64,45 @@ def expected_losses(
     """Σ β^t E (each term of the loss)² from t = 1, by draw, and E z z' when the horizon ends."""
     noise, states = _noise(law, uncertainty), law.entry.shape[1]
     periods = len(noise) - 1 if horizon is None else horizon
-    draws, rows = law.maps.shape[1:3]
-    start = law.extend(law.extend(uncertainty.start_moment).mT)
-    maps, noise, moments = (for_kernel(x, draws) for x in (law.maps, noise, start[None]))
-    sums, first_loss = np.zeros((1, draws, law.layout.losses, 1)), int(law.layout.loss.start)
+    moment = law.extend(law.extend(uncertainty.start_moment).mT)
     weights = discount ** np.arange(1.0, periods + 1)
-    _sum_losses(maps, first_loss, noise, weights, moments, sums, make_bundles(8, rows))
-    terms, last = np.maximum(sums[0, ..., 0], 0.0), moments[0]
+    add_up = _losses_on_bundles if suits_bundles(law.maps, periods) else _losses_on_stacks
+    sums, last = add_up(law, noise, weights, moment)
+    terms = np.where(np.isfinite(summed(last)), np.maximum(sums, 0.0), np.nan)[..., 0]
     if horizon is None:
         inflow = last + discount / (1.0 - discount) * noise[-1]
         rest = discounted_sum(law.transition[0], inflow, discount)
         terms += discount ** (periods + 1) * squares(law.loss[0], rest)
     return terms, last[:, :states, :states]
+
+
+@formula
+def _step_on(Z: Floats, L: Floats, noise: Floats, moment: Floats) -> tuple[Floats, Floats]:
+    """From E w[t-1] w[t-1]', the expected square of each term of the loss, and E w[t] w[t]'."""
+    return row_products(L @ moment, L), plus_quadratic(noise, 1.0, Z, moment)
+
+
+def _losses_on_stacks(
+    law: Law, noise: Floats, weights: Floats, moment: Floats
+) -> tuple[Floats, Floats]:
+    """The terms' weighted sums as a column, and the moment after a period for each weight."""
+    Z, L = law.transition, law.loss
+    sums = np.zeros((*L.shape[1:3], 1))
+    for period, weight in enumerate(weights):
+        terms, moment = _step_on(at(Z, period), at(L, period), at(noise, period), moment)
+        sums += weight * terms
+    return sums, moment
+
+
+def _losses_on_bundles(
+    law: Law, noise: Floats, weights: Floats, moment: Floats
+) -> tuple[Floats, Floats]:
+    """The same, compiled."""
+    draws, rows, states = law.maps.shape[1:]
+    maps, noise, moments = (for_kernel(x, draws) for x in (law.maps, noise, moment[None]))
+    sums, first_loss = np.zeros((1, draws, law.layout.losses, 1)), int(law.layout.loss.start)
+    _sum_losses(maps, first_loss, noise, weights, moments, sums, make_bundles(12, rows, states))
+    return sums[0], moments[0]
 
 
 @kernel
@@ -78,23 +114,21 @@ def _sum_losses(
     (draws, losses), states = sums.shape[1:3], maps.shape[3]
     for first in range(0, draws, LANES):
         pool = open_bundles(memory)
-        law, terms = zeros(pool, first_loss + losses, states), zeros(pool, losses, 1)
+        law, total = zeros(pool, first_loss + losses, states), zeros(pool, losses, 1)
         moment, noise = gathered(pool, moments, 0, first), zeros(pool, states, states)
-        Z, L, marked = law[:states, :], law[first_loss:, :], mark(pool)
+        Z, L, marked = law[:, :states, :], law[:, first_loss:, :], mark(pool)
         for period in range(len(weights)):
             release(pool, marked)
             if period < len(maps):
                 gather(law, maps, period, first)
             if period < len(noises):
                 gather(noise, noises, period, first)
-            spread = product(L, moment).T
-            for i in range(losses):
-                row = slice(i, i + 1)
-                add_product(terms[row, :], weights[period], L[row, :], spread[:, row])
-            assign(moment, add_quadratic(copy(noise), 1.0, Z, moment))
+            terms, later = _step_on(Z, L, noise, moment)
+            total += weights[period] * terms
+            assign(moment, later)
         for lane in range(min(LANES, draws - first)):
             scatter(moment, lane, moments, 0, first)
-            scatter(terms, lane, sums, 0, first)
+            scatter(total, lane, sums, 0, first)
 
 
 def values(

@@ -1,5 +1,6 @@
-"""The compiled recursions on many draws at once, against NumPy on one draw at a time."""
+"""The recursions on bundles and on NumPy's stacks, against each other and plain formulas."""
 
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,15 +12,18 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import eigvals
 
-from rexlib.control.moments import expected_losses
+from rexlib.control import ControlProblem, moments, solve_control
+from rexlib.control.moments import expected_losses, paths
 from rexlib.control.policy.simple_rule import UNIT_CIRCLE, root_margins
 from rexlib.control.policy.tables import spread_of
-from rexlib.control.rules import SOLVERS
+from rexlib.control.rules import SOLVERS, sweep
 from rexlib.control.rules.given import given, given_value
+from rexlib.control.stacks import suits_bundles
 from rexlib.control.system import Layout, LQSystem, Uncertainty
 
 HORIZON = 5
 quickly = settings(max_examples=25, deadline=None, derandomize=True)
+each_rule = pytest.mark.parametrize("rule", ["cerda", "discretion", "commitment"])
 sizes = {
     "seed": st.integers(0, 10**6),
     "draws": st.integers(1, 19),
@@ -40,11 +44,26 @@ def random_system(seed, draws, states, forwards, periods=1):
     return system, rng.normal(size=(HORIZON, draws, 2, width))
 
 
+@contextmanager
+def worked(on_bundles):
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (sweep, moments):
+            patch.setattr(module, "suits_bundles", lambda *_: on_bundles)
+        yield
+
+
+@pytest.fixture(scope="class", params=[True, False], ids=["bundles", "stacks"])
+def either_way(request):
+    with worked(request.param):
+        yield
+
+
 def alone(system, draw):
     ends = {name: getattr(system, name)[[draw]] for name in ("terminal", "continuation")}
     return replace(system, maps=system.maps[:, [draw]], **ends)
 
 
+@pytest.mark.usefixtures("either_way")
 @quickly
 @for_all(**sizes)
 def test_a_given_rule_and_its_loss_equal_the_formulas(seed, draws, states, forwards):
@@ -70,7 +89,8 @@ def test_a_given_rule_and_its_loss_equal_the_formulas(seed, draws, states, forwa
     assert_allclose(terms.sum(axis=1) + beyond, 0.9 * (start.mT @ value @ start).ravel(), rtol=1e-6)
 
 
-@pytest.mark.parametrize("rule", ["cerda", "discretion", "commitment"])
+@pytest.mark.usefixtures("either_way")
+@each_rule
 @quickly
 @for_all(**sizes)
 def test_a_draw_that_is_lost_changes_no_other(rule, seed, draws, states, forwards):
@@ -82,6 +102,69 @@ def test_a_draw_that_is_lost_changes_no_other(rule, seed, draws, states, forward
     assert np.isnan(law.maps[:3, idle]).all() and np.isfinite(law.maps[3:, idle]).all()
     for draw in range(draws):
         assert_array_equal(law.maps[:, [draw]], SOLVERS[rule](alone(system, draw)).maps)
+
+
+@each_rule
+@quickly
+@for_all(**sizes)
+def test_bundles_and_stacks_agree(rule, seed, draws, states, forwards):
+    system, _ = random_system(seed, draws, states, forwards, HORIZON)
+    system.maps[1, seed % draws, 1, 1] = np.nan
+    root, found = system.continuation, []
+    for on_bundles in (True, False):
+        with worked(on_bundles):
+            law = SOLVERS[rule](system)
+            losses = expected_losses(
+                law, Uncertainty(root[..., :1], root, root[None]), 0.9, HORIZON
+            )
+        found.append((law.maps, *losses))
+        assert law.failures[seed % draws].period == 1
+    for compiled, plain in zip(*found, strict=True):
+        assert_allclose(compiled, plain, rtol=1e-6, atol=1e-7)
+
+
+@pytest.mark.usefixtures("either_way")
+@each_rule
+def test_an_overflow_behind_zeros_is_a_failure_whatever_the_neighbours(rule):
+    """The last state explodes, and nothing that policy moves has to do with it."""
+    system, _ = random_system(1, 2, 3, 0)
+    system.maps[:, 0, :, 2] = system.maps[:, 0, 2] = system.continuation[0] = 0.0
+    system.maps[:, 0, 2, 2], system.continuation[0, 2, 2] = 1e100, 1.0
+    for own in (system, alone(system, 0)):
+        assert SOLVERS[rule](own).failures[0][:2] == ("ill_posed", 2)
+
+
+@pytest.mark.usefixtures("either_way")
+@each_rule
+def test_instruments_that_appear_nowhere_have_no_effect(rule):
+    system, _ = random_system(1, 3, 3, 0)
+    system.maps[..., -2:] = 0.0
+    assert [failure.kind for failure in SOLVERS[rule](system).failures.values()] == [
+        "no_effect"
+    ] * 3
+
+
+def test_large_matrices_are_left_to_blas():
+    def suits(draws, columns, periods=40):
+        return suits_bundles(np.empty((1, draws, 0, columns)), periods)
+
+    assert suits(250, 40) and suits(2, 20) and suits(1, 10, 10_000)
+    assert not (suits(250, 120) or suits(2, 50) or suits(1, 40, 10_000))
+
+
+@each_rule
+def test_one_problem_waits_for_no_kernel(rule, monkeypatch):
+    monkeypatch.delattr(sweep, "_on_bundles")
+    monkeypatch.delattr(moments, "_sum_losses")
+    problem = ControlProblem(horizon=40, A=[[0.5]], C=[[1.0]], K=[[1.0]], y0=[1.0], noise=[[1.0]])
+    assert solve_control(problem, rule).expected_loss == pytest.approx(40.0)
+
+
+def test_many_paths_are_those_of_a_few_at_a_time():
+    law = SOLVERS["commitment"](random_system(1, 3, 6, 2)[0])
+    start, *surprises = np.random.default_rng(0).normal(size=(1 + HORIZON, 3, 6, 200))
+    few = paths(law, start[..., :2], np.array(surprises)[..., :2], HORIZON)
+    assert_allclose(paths(law, start, np.array(surprises), HORIZON)[..., :2], few, atol=1e-10)
 
 
 @quickly

@@ -15,7 +15,7 @@ from rex_flows import kernels, overlap
 from rex_flows.job import Job
 from rexlib import complementarity
 from rexlib.control import moments
-from rexlib.control.rules import steps
+from rexlib.control.rules import sweep
 from rexlib.discount_filter import kernels as discount
 from rexlib.errors import InputError
 from rexlib.inference import mode, nuts, rwmh, sampling
@@ -117,7 +117,7 @@ def test_the_groups_compile_kernels_for_the_types_that_runs_give_them(tmp_path):
     compiled = [nuts._walk, rwmh._walk, discount.run_filter, discount.run_smoother]
     compiled += [univariate.fill_gains, univariate.fill_innovations, univariate.fill_weights]
     compiled += [
-        steps._sweep,
+        sweep._on_bundles,
         moments._sum_losses,
         many_points._execute_each,
         complementarity._each,

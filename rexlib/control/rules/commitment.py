@@ -9,14 +9,13 @@ The plan is its saddle point. That is a regulator with the state (z, μ[t-1]) an
 promised before the first period: μ[0] = 0.
 """
 
-from functools import partial
-
 import numpy as np
 
 from rexlib.arrays import Floats
 from rexlib.control.linalg import is_singular, join
 from rexlib.control.recursion import Arrays, Recursion
-from rexlib.control.rules.steps import Step, sweep
+from rexlib.control.rules.steps import Step
+from rexlib.control.rules.sweep import sweeper
 from rexlib.control.system import Law, Layout, LQSystem
 
 
@@ -31,7 +30,7 @@ def commitment(system: LQSystem) -> Law:
         saddle = data[1] + Z.mT @ (system.discount * ahead[1] @ Z)
         return not is_singular(saddle[:, places[:, None], places])
 
-    backwards, value = partial(sweep, Step.COMMITMENT, wide, system.discount), _last(system)
+    backwards, value = sweeper(Step.COMMITMENT, system), _last(system)
     recursion = Recursion(backwards, _with_multipliers(system), (value[:, :0], value), no_effect)
     choices, failures = recursion.run(system.horizon)
     return Law(choices, wide, np.eye(size, layout.states), failures)

@@ -2,19 +2,18 @@
 the state, or an equation of a model (Cerdá 1987, propositions III.4.1 and III.6.1).
 """
 
-from functools import partial
-
 import numpy as np
 
 from rexlib.arrays import Floats
 from rexlib.control.recursion import Recursion
-from rexlib.control.rules.steps import Step, sweep
+from rexlib.control.rules.steps import Step
+from rexlib.control.rules.sweep import sweeper
 from rexlib.control.system import Law, LQSystem
 
 
 def given(system: LQSystem, rows: Floats) -> Law:
     """The rational-expectations solution when `rows`[t] v = 0 sets the instruments."""
-    backwards = partial(sweep, Step.GIVEN, system.layout, system.discount)
+    backwards = sweeper(Step.GIVEN, system)
     last = (system.terminal, system.continuation[:, :0])
     recursion = Recursion(backwards, (system.maps, rows), last, lambda *_: False)
     choices, failures = recursion.run(system.horizon)
@@ -29,5 +28,5 @@ def given_value(system: LQSystem, rows: Floats, noise: Floats) -> Floats:
     """
     assert system.horizon is not None
     data, last = (system.maps, rows), (system.terminal, system.continuation)
-    found = sweep(Step.GIVEN, system.layout, system.discount, data, last, system.horizon, 0, noise)
+    found = sweeper(Step.GIVEN, system, noise)(data, last, system.horizon, 0)
     return np.where(found.lost[:, None, None] < 0, found.ahead[1], np.nan)
