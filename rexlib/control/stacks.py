@@ -19,8 +19,9 @@ from rexlib.compiled.matrix import LANES
 from rexlib.control.linalg import ROUNDING, WORST_CONDITION, invert
 
 LONGEST_UNCOMPILED = 2000
-WIDEST_ALONE = 28
-"""The columns at which BLAS overtakes a bundle with one draw, on dense matrices."""
+WIDEST_ALONE = 24
+"""The columns at which BLAS overtakes a bundle with one draw, on dense matrices. With more draws
+they rise about as the power 0.4 of the lanes in use."""
 
 
 def suits_bundles(maps: Floats, periods: int, more_columns: int = 0) -> bool:
@@ -35,7 +36,7 @@ def suits_bundles(maps: Floats, periods: int, more_columns: int = 0) -> bool:
     if draws == 1 and periods <= LONGEST_UNCOMPILED:
         return False
     busy_lanes = draws / math.ceil(draws / LANES)
-    return columns + more_columns <= WIDEST_ALONE * math.sqrt(busy_lanes)
+    return columns + more_columns <= WIDEST_ALONE * busy_lanes**0.4
 
 
 def for_kernel(stack: Floats, draws: int) -> Floats:
