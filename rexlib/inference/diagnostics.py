@@ -5,6 +5,7 @@ Simpson, Carpenter and Bürkner 2021).
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -118,35 +119,33 @@ def kish_size(log_weights: Floats) -> float:
 def pareto_shape(log_weights: Floats) -> float:
     """The Pareto k of the largest weights (Vehtari, Simpson, Gelman, Yao and Gabry 2024).
 
-    Their fit overlooks a few weights that dwarf the rest, and fails where the rest underflow. So k
-    is at least `_shape_in_logs`, which sees just those cases.
+    Their fit overlooks a few weights that dwarf the rest, and fails where weights are tied or
+    underflow. Hill's estimator, the mean log excess in the tail, stands in where it fails, and is
+    the more accurate where k is large.
     """
     finite = np.sort(log_weights[np.isfinite(log_weights)])
-    if len(finite) < 50:
+    if (count := len(finite)) < 50:
         return math.inf
-    least = _shape_in_logs(finite)
-    with np.errstate(all="ignore"):
-        try:
-            weights = np.exp(finite - finite[-1])[None]
-            shape = float(_arviz().pareto_khat(weights, r_eff=1.0, tail="right"))
-        except ValueError:  # The largest weights are all equal, or all but a few underflow.
-            return max(least, 0.0)
-    return math.inf if math.isnan(shape) else max(shape, least)
+    tail = finite[-int(min(count / 5, 3 * math.sqrt(count))) - 1 :]
+    hill, fitted = float((tail[1:] - tail[0]).mean()), math.nan
+    # ArviZ tells of a failure by an error, a NaN or an infinity, according to its version.
+    with np.errstate(all="ignore"), suppress(ValueError):
+        weights = np.exp(finite - finite[-1])[None]
+        fitted = float(_arviz().pareto_khat(weights, r_eff=1.0, tail="right"))
+    shapes = [fitted if math.isfinite(fitted) else hill, _shape_of_a_handful(finite)]
+    return max(shapes + [hill] * (hill > 2))
 
 
-def _shape_in_logs(ascending: Floats) -> float:
+def _shape_of_a_handful(ascending: Floats) -> float:
     """Pareto k where a handful of draws hold the weight, and -inf otherwise.
 
-    The largest of n weights is about n^k times a typical one. And Hill's estimator, the mean log
-    excess in the tail, is accurate where k is large.
+    The largest of n weights is about n^k times a typical one.
     """
-    count, shape = len(ascending), -math.inf
-    if kish_size(ascending) < min(10, count / 20):
-        typical = float(special.logsumexp(ascending[:-10])) - math.log(count - 10)
-        shape = (ascending[-1] - typical) / math.log(count)
-    tail = ascending[-int(min(count / 5, 3 * math.sqrt(count))) - 1 :]
-    hill = (tail[1:] - tail[0]).mean()
-    return float(max(shape, hill) if hill > 2 else shape)
+    count = len(ascending)
+    if kish_size(ascending) >= min(10, count / 20):
+        return -math.inf
+    typical = float(special.logsumexp(ascending[:-10])) - math.log(count - 10)
+    return float(ascending[-1] - typical) / math.log(count)
 
 
 def mean_error(series: Floats) -> float:

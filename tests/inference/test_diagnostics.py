@@ -102,6 +102,12 @@ def test_pareto_k_is_large_when_a_few_draws_hold_all_the_weight(lead, leaders):
     assert 1 < diagnostics.pareto_shape(log_weights) < np.inf
 
 
+@pytest.mark.parametrize("k", [0.2, 2.0])
+def test_pareto_k_tells_light_tails_from_heavy_ones_where_weights_are_tied(k):
+    log_weights = k * np.random.default_rng(0).standard_exponential(8000).round()
+    assert (diagnostics.pareto_shape(log_weights) > diagnostics.MAX_PARETO_K) == (k > 0.5)
+
+
 @pytest.mark.parametrize("k", [0.3, 3.0, 300.0, 1e5])
 def test_pareto_k_is_that_of_pareto_weights_even_where_they_underflow(k):
     log_weights = k * np.random.default_rng(0).standard_exponential(40_000)
