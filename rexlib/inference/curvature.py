@@ -14,6 +14,8 @@ Information = Callable[[Floats], Floats]
 _FLATTEST = 0.05
 """A posterior with less curvature than this share of the prior's is not trusted to be normal."""
 
+_DAMPING = 1e3  # in units of the prior's curvature
+
 
 def negative_hessian(target: Target, point: Floats, scale: Floats) -> Floats:
     """Minus the Hessian, from differences of exact gradients, one-sided beside an edge."""
@@ -58,6 +60,17 @@ def is_thin(target: Target, centre: Floats, factor: Floats, random: np.random.Ge
     falls = target.value(centre) - target.values(points)
     falls = falls[np.isfinite(falls)]
     return len(falls) > 0 and bool(np.median(falls) > 50 + 2 * len(centre))
+
+
+def onto_crest(target: Target, z: Floats, spread: Floats) -> Floats:
+    """A Newton step across a thin ridge, damped so that it hardly moves along it.
+
+    Beside the crest of a curved ridge, the slope across it passes for curvature along it.
+    """
+    value, slope = target.slope(z)
+    curvature = _at_least(negative_hessian(target, z, spread) * np.outer(spread, spread), _DAMPING)
+    moved = z + spread * np.linalg.solve(curvature, slope * spread)
+    return moved if target.value(moved) > value else z
 
 
 def triangular(root: Floats) -> Floats:

@@ -19,6 +19,7 @@ from rexlib.inference.curvature import (
     is_thin,
     negative_hessian,
     normal_approximation,
+    onto_crest,
     proposal_factor,
 )
 from rexlib.inference.maximise import Box, Maximum, cross_entropy_search, maximise
@@ -123,6 +124,9 @@ class Search:
         """Merge the searches that ended on one basin, and describe each basin."""
         basins = _once_each([self._basin(*peak, information) for peak in self._peaks(maxima)])
         thin = [basin for basin in basins if len(basins) > 1 and self._is_thin(basin)]
+        basins = [basin for basin in basins if basin not in thin]
+        thin = _once_each([self._at_top(basin, information) for basin in thin])
+        basins += thin
         total = special.logsumexp([basin.log_mass for basin in basins])
         ridges = tuple(Ridge(basin.centre, math.exp(basin.log_mass - total)) for basin in thin)
         if sum(ridge.share for ridge in ridges) > 0.9:
@@ -174,6 +178,21 @@ class Search:
         factor, curvature = proposal_factor(self.free, peak.point, self.spread, information)
         volume = np.log(np.diag(factor) * math.sqrt(2 * math.pi)).sum() * self.posterior.bayesian
         return _Basin(peak.point, peak.value, factor, curvature, peak.value + float(volume), starts)
+
+    def _at_top(self, ridge: _Basin, information: Information | None) -> _Basin:
+        """Climbs stall beside a thin ridge's crest, where its Laplace mass comes out wrong.
+
+        An end that is no peak, as at an edge, stays as it is: only its slope limits its mass.
+        """
+        if ridge.curvature != "hessian":
+            return ridge
+        point = onto_crest(self.free, ridge.centre, self.spread)
+        precision = np.linalg.pinv(ridge.factor @ ridge.factor.T, hermitian=True)
+        peak = maximise(self.free, point, self.free_box, precision)
+        point = onto_crest(self.free, peak.point, self.spread)
+        peak = replace(peak, point=point, value=self.free.value(point))
+        top = self._basin(peak, ridge.starts, information)
+        return top if top.curvature == "hessian" else ridge
 
     def _is_thin(self, basin: _Basin) -> bool:
         """Whether it is a ridge so thin and curved that a typical step falls far off it."""

@@ -9,6 +9,8 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from rexlib import Study
 from rexlib.inference import SamplerSettings, find_mode, inference_stage, sample
+from rexlib.inference.maximise import Maximum
+from rexlib.inference.search import Search
 from rexlib.inference.settings import settings_from_estimation
 from rexlib.inference.stage import inference_result
 
@@ -110,7 +112,19 @@ def test_hansens_thin_ridges_are_found_and_counted_once_whatever_the_seed(hansen
         for modes in (find_mode(posterior, SamplerSettings(), 2), usual)
     )
     assert min(first) > 0.1
-    assert first == pytest.approx(second, abs=0.05)
+    assert first == pytest.approx(second, abs=0.02)
+
+
+@pytest.mark.parametrize("offset", [-2e-6, 2e-6])
+def test_a_thin_ridges_share_does_not_depend_on_where_a_climb_stalled(hansen, offset):
+    posterior, usual = hansen
+    search = Search(posterior, np.random.default_rng(0))
+    ends = [search.free.to_unbounded(usual.best.theta)]
+    ends = [search.ascend(ends[0], None, lambda *_: False).point]
+    ends += [ridge.point + offset * np.eye(6)[0] for ridge in usual.ridges]
+    found = search.modes([Maximum(z, search.free.value(z), True) for z in ends], None)
+    shares = [sorted(ridge.share for ridge in modes.ridges) for modes in (found, usual)]
+    assert shares[0] == pytest.approx(shares[1], abs=0.01)
 
 
 def test_the_two_modes_of_a_moving_average_are_equally_high(tmp_path):
