@@ -182,10 +182,8 @@ class Search:
     def _at_top(self, ridge: _Basin, information: Information | None) -> _Basin:
         """Climbs stall beside a thin ridge's crest, where its Laplace mass comes out wrong.
 
-        An end that is no peak, as at an edge, stays as it is: only its slope limits its mass.
+        An end that leads to no peak, as at an edge, stays as it is: only its slope limits its mass.
         """
-        if ridge.curvature != "hessian":
-            return ridge
         point = onto_crest(self.free, ridge.centre, self.spread)
         precision = np.linalg.pinv(ridge.factor @ ridge.factor.T, hermitian=True)
         peak = maximise(self.free, point, self.free_box, precision)
