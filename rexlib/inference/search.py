@@ -124,9 +124,10 @@ class Search:
         """Merge the searches that ended on one basin, and describe each basin."""
         basins = _once_each([self._basin(*peak, information) for peak in self._peaks(maxima)])
         thin = [basin for basin in basins if len(basins) > 1 and self._is_thin(basin)]
-        basins = [basin for basin in basins if basin not in thin]
-        thin = _once_each([self._at_top(basin, information) for basin in thin])
-        basins += thin
+        wide = [basin for basin in basins if basin not in thin]
+        # A ridge's top may be another ridge's, or a peak that is already counted.
+        basins = _once_each(wide + [self._at_top(basin, information) for basin in thin])
+        thin = basins[len(wide) :]
         total = special.logsumexp([basin.log_mass for basin in basins])
         ridges = tuple(Ridge(basin.centre, math.exp(basin.log_mass - total)) for basin in thin)
         if sum(ridge.share for ridge in ridges) > 0.9:

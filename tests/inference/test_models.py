@@ -127,6 +127,16 @@ def test_a_thin_ridges_share_does_not_depend_on_where_a_climb_stalled(hansen, of
     assert shares[0] == pytest.approx(shares[1], abs=0.01)
 
 
+def test_a_ridge_that_leads_up_to_the_mode_is_not_counted_beside_it(hansen, monkeypatch):
+    posterior, usual = hansen
+    search = Search(posterior, np.random.default_rng(0))
+    top = search.ascend(search.free.to_unbounded(usual.best.theta), None, lambda *_: False)
+    stalled = Maximum(usual.ridges[0].point, search.free.value(usual.ridges[0].point), True)
+    monkeypatch.setattr(search, "_at_top", lambda *_: search._basin(top, 1, None))
+    found = search.modes([top, stalled], None)
+    assert not found.ridges and found.best.starts == 2
+
+
 def test_the_two_modes_of_a_moving_average_are_equally_high(tmp_path):
     """(θ, σ) and (1/θ, θσ) give the same likelihood."""
     errors = np.random.default_rng(5).standard_normal(61)
