@@ -43,9 +43,8 @@ def reported_scenarios(
         past = own.histories(states[place], rng, len(kept))
         futures = np.concatenate([paths[place] for paths in given])
         series = own.after_history(futures, levels, past)[:, -len(kept) - ahead :]
-        return series.reshape(
-            len(found), -1, *series.shape[1:]
-        ), None if place else own.unanchored()
+        by_scenario = series.reshape(len(found), -1, *series.shape[1:])
+        return by_scenario, None if place else own.unanchored()
 
     series, loose = zip(*for_each_draw(work, len(numbers), likelihood), strict=True)
     frames, differences, every = [], [], np.stack(series, axis=1)

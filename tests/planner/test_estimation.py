@@ -140,6 +140,10 @@ def test_the_first_page_gives_the_estimates_in_a_planners_objective(us):
     (said,) = objective.section(Reader({"summary": pd.DataFrame(rows)}, manifest)).findings
     assert "at 0.700 (90% interval 0.250 to 2.50)" in said and "at 1.20" in said
     assert "0.500" not in said
+    unsought = {**manifest, "model": {**manifest["model"], "mode_sought": False}}
+    for kind in ("posterior", "mode"):
+        run = Reader({"summary": pd.DataFrame(rows)}, {**unsought, "estimation": {"kind": kind}})
+        assert bool(objective.section(run)) == (kind == "posterior")
 
 
 def test_the_three_accounts_of_us_policy_are_like_for_like(us):

@@ -33,6 +33,7 @@ _CAPTIONS = {
     "risk": ("Effects of risk on means", "Efectos del riesgo en las medias"),
     "loss": ("Expected losses", "Pérdidas esperadas"),
     "response": ("Sizes of impulse responses", "Tamaño de las respuestas al impulso"),
+    "simulated": ("Results of commands", "Resultados de las órdenes"),
 }
 
 

@@ -1,5 +1,6 @@
 """What the data say of a planner's objective. It has a sentence on the first page, and no page."""
 
+from rexlib.inference.facts import EstimationFacts
 from rexlib.report.blocks import Section
 from rexlib.report.pages.estimates import estimate_text
 from rexlib.report.reader import Reader
@@ -8,7 +9,8 @@ from rexlib.report.reader import Reader
 def section(run: Reader) -> Section | None:
     """The estimates of the parameters in the objective."""
     model = run.study.model
-    if "summary" not in run or not model.in_objective or not model.mode_sought:
+    estimated = model.mode_sought or run.facts(EstimationFacts).kind == "posterior"
+    if "summary" not in run or not model.in_objective or not estimated:
         return None
     estimates = run.table("summary").set_index("parameter")
     told = run.join(estimate_text(run, estimates.loc[name]) for name in model.in_objective)
