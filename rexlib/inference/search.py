@@ -186,7 +186,7 @@ class Search:
         An end that leads to no peak, as at an edge, stays as it is: only its slope limits its mass.
         """
         point = onto_crest(self.free, ridge.centre, self.spread)
-        precision = np.linalg.pinv(ridge.factor @ ridge.factor.T, hermitian=True)
+        precision = np.linalg.pinv(ridge.factor @ ridge.factor.T, hermitian=True).astype(float)
         peak = maximise(self.free, point, self.free_box, precision)
         point = onto_crest(self.free, peak.point, self.spread)
         peak = replace(peak, point=point, value=self.free.value(point))
