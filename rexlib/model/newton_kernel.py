@@ -37,18 +37,30 @@ def residuals_of(static: Machine, size: int, pool: Matrix) -> Matrix:
 
 
 @inner
+def _largest_entries(static: Machine, entries: Ints, row: Matrix) -> Matrix:
+    """The size of each equation's largest slope, or 1 if it has none. Below it, its place or -1."""
+    outline()
+    size = row.shape[1]
+    largest = empty(row, 2, size)
+    for i in range(size):
+        largest[0, i], largest[1, i] = 1.0, -1.0
+    for k in range(len(entries)):
+        i, slope = entries[k, 0], abs(static.values[static.program.outputs[size + k]])
+        if slope > (1e-14 if largest[1, i] < 0.0 else largest[0, i]):
+            largest[0, i], largest[1, i] = slope, k
+    return largest
+
+
+@inner
 def inverse_jacobian(static: Machine, entries: Ints, row: Matrix) -> tuple[Matrix, int]:
     """The Jacobian's inverse (generalised, with unit roots), and its rank or -1 if not finite."""
     outline()
     size, outputs = row.shape[1], static.program.outputs
     execute(static.program, static.values, len(static.values))
-    jacobian, largest = zeros(row, size, size), zeros(row, 1, size)
-    for k in range(len(entries)):
-        i = entries[k, 0]
-        largest[0, i] = max(largest[0, i], abs(static.values[outputs[size + k]]))
+    jacobian, largest = zeros(row, size, size), _largest_entries(static, entries, row)
     scale = zeros(row, size, size)
     for i in range(size):
-        scale[i, i] = 1.0 / largest[0, i] if largest[0, i] > 1e-14 else 1.0
+        scale[i, i] = 1.0 / largest[0, i]
     for k in range(len(entries)):
         i = entries[k, 0]
         jacobian[i, entries[k, 1]] = scale[i, i] * static.values[outputs[size + k]]
@@ -101,6 +113,24 @@ def newton(static: Machine, entries: Ints, inputs: int, residuals: Matrix) -> tu
 
 
 @inner
+def _pull_back_weighting(
+    static: Machine, entries: Ints, inverse: Matrix, dr: Matrix, left: Matrix
+) -> None:
+    """Add the terms in ρ of `pull_back_newton`, where `left` is ρ."""
+    outline()
+    size, outputs = dr.shape[1], static.program.outputs
+    largest, weighted = _largest_entries(static, entries, dr), empty(dr, 1, size)
+    for i in range(size):
+        weighted[0, i] = dr[0, i] * largest[0, i] * largest[0, i]
+    along = weighted @ inverse.T
+    for e in range(len(entries)):
+        i, at = entries[e, 0], outputs[size + e]
+        static.adjoints[at] += along[0, entries[e, 1]] * left[0, i] / largest[0, i] / largest[0, i]
+        if e == largest[1, i]:
+            static.adjoints[at] -= 2.0 * dr[0, i] * left[0, i] / static.values[at]
+
+
+@inner
 def pull_back_newton(
     static: Machine, entries: Ints, inputs: int, steps: Matrix, adjoints: Floats
 ) -> None:
@@ -108,9 +138,10 @@ def pull_back_newton(
 
     The root s solves r(p, s) = 0, so its adjoint reaches p as `-(ds J⁻¹) dr/dp`. Where J is
     singular, as with a unit root, the steps decide which root is reached, so they are taken back
-    too. With r in the range of J, a step `x = J⁺ r` moves by
+    too. A step `x = J⁺ r` is least squares with the equations scaled by S, and leaves
+    `ρ = r - J x`. It moves by
 
-        δx = J⁺ (δr - δJ x) + (I - J⁺ J) δJ' J⁺' x
+        δx = J⁺ (δr - δJ x) + (I - J⁺ J) δJ' J⁺' x + J⁺ (S⁻² J⁺' δJ' S² + 2 S⁻¹ δS) ρ
     """
     outline()
     count, size = steps.shape[0], steps.shape[1] - 1
@@ -127,14 +158,19 @@ def pull_back_newton(
         for i in range(size):
             static.adjoints[outputs[i]] += dr[0, i]
         if k < count:
-            x = residuals_of(static, size, dx) @ inverse.T
+            left = residuals_of(static, size, dx)
+            x = left @ inverse.T
             multipliers = x @ inverse
             for e in range(len(entries)):
-                dx[0, entries[e, 1]] -= dr[0, entries[e, 0]] * static.values[outputs[size + e]]
+                i, j, slope = entries[e, 0], entries[e, 1], static.values[outputs[size + e]]
+                dx[0, j] -= dr[0, i] * slope
+                left[0, i] -= slope * x[0, j]
             for e in range(len(entries)):
                 i, j = entries[e, 0], entries[e, 1]
                 slope = multipliers[0, i] * dx[0, j] - dr[0, i] * x[0, j]
                 static.adjoints[outputs[size + e]] += slope
+            if rank < size:
+                _pull_back_weighting(static, entries, inverse, dr, left)
         pull_back(static.program, static.values, static.adjoints)
         for i in range(inputs):
             adjoints[i] += static.adjoints[i]
