@@ -3,7 +3,7 @@
 Every array here has a leading axis over the parameters differentiated.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,14 +34,27 @@ class ModelDerivatives:
 
 
 def differentiate_model(
-    model: Model, linear: LinearModel, values: Floats, names: Sequence[str]
+    model: Model,
+    linear: LinearModel,
+    values: Floats,
+    names: Sequence[str],
+    gradient: Callable[[Floats], Floats] | None = None,
 ) -> ModelDerivatives:
-    """The derivatives in `names` of `linear`, which is `model` linearised at `values`."""
+    """The derivatives in `names` of `linear`, which is `model` linearised at `values`.
+
+    Among many steady states, `gradient(w)` is that of `w @ steady state` for the one chosen.
+    Without it, the steady state moves as little as it can.
+    """
     programs, split = model.programs, len(model.parameters)
     point = np.concatenate([evaluate(programs.setup, values)[:split], linear.steady_state])
     d_point = jacobian(programs.setup, values)[:, [model.parameters.index(name) for name in names]]
     if not programs.closed_form:
-        d_point[split:] += _newton_correction(model, point, d_point)
+        correction, free = _newton_correction(model, point, d_point)
+        d_point[split:] += correction
+        if gradient:
+            for direction in free:
+                missing = gradient(direction) - direction @ d_point[split:]
+                d_point[split:] += np.outer(direction, missing)
     d_entries = _chain(jacobian(programs.dynamic, point), d_point)
 
     def gather(block: Block, like: Floats) -> Floats:
@@ -84,18 +97,20 @@ def differentiate_solution(solution: Solution, d: ModelDerivatives) -> tuple[Flo
     return dA, inverse @ (d.impact - direct @ B + linear.lead @ (dA @ B))
 
 
-def _newton_correction(model: Model, point: Floats, d_point: Floats) -> Floats:
+def _newton_correction(model: Model, point: Floats, d_point: Floats) -> tuple[Floats, Floats]:
     """What the implicit function theorem adds to the derivative of the steady state's guess.
 
-    Unit roots leave the static equations singular. The steady state then stays as near the guess
-    as they allow, so the correction is the one of least norm.
+    Unit roots leave the static equations singular. The correction is then the one of least norm,
+    and the second result has orthonormal rows for the directions that the equations leave free.
     """
     size = len(model.variables)
     d_residuals = jacobian(model.programs.static, point)[:size]
     static = d_residuals[:, -size:]
     scale = np.abs(static).max(axis=1, keepdims=True)
     scale[scale <= 1e-14 * scale.max()] = 1.0
-    return -np.linalg.lstsq(static / scale, _chain(d_residuals, d_point) / scale, rcond=1e-13)[0]
+    static, moved = static / scale, _chain(d_residuals, d_point) / scale
+    correction, _, rank, _ = np.linalg.lstsq(static, -moved, rcond=1e-13)
+    return correction, np.linalg.svd(static)[2][rank:] if rank < size else static[:0]
 
 
 def _chain(outer: Floats, inner: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """A likelihood's state-space form at one parameter vector, with its derivatives."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from rexlib.analysis.levels import observed_path
 from rexlib.arrays import Floats
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
+from rexlib.kalman.likelihood import steady_state_gradient
 from rexlib.kalman.scales import Regimes, changed_covariance, changed_derivatives
 from rexlib.kalman.start import initial_covariance
 from rexlib.kalman.state_space import StateLayout, used_columns
@@ -49,8 +51,9 @@ def differentiate_system(likelihood: Likelihood, theta: Floats) -> Differentiate
     likelihood.check(theta)
     solution, options = likelihood.solution(theta), likelihood.options
     linear, B = solution.linear, solution.impact
+    chosen = partial(steady_state_gradient, likelihood, theta)
     d = differentiate_model(
-        likelihood.model, linear, likelihood.parameters(theta), likelihood.names
+        likelihood.model, linear, likelihood.parameters(theta), likelihood.names, chosen
     )
     _require_finite(likelihood.names, list(vars(d).values()))
     dA, dB = differentiate_solution(solution, d)

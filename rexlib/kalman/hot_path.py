@@ -45,12 +45,16 @@ from rexlib.solve.quadratic import Timing, pull_back_solution, solve_model
 
 
 class Want(IntEnum):
-    """What a call is for. SOLUTION stops before the filter, and it and STATE fill `Exchange`."""
+    """What a call is for. SOLUTION stops before the filter, and it and STATE fill `Exchange`.
+
+    STEADY_STATE stops there, and takes the dynamic program's adjoints as given back to theta.
+    """
 
     VALUE = 0
     GRADIENT = 1
     SOLUTION = 2
     STATE = 3
+    STEADY_STATE = 4
 
 
 class Layout(NamedTuple):
@@ -236,6 +240,9 @@ def _log_likelihood(context: Context, theta: Floats, gradient: Floats, want: int
     found, steps = linearise(lineariser, theta, pool)
     if not found:
         return -math.inf
+    if want == Want.STEADY_STATE:
+        pull_back_linearisation(lineariser, gradient, steps)
+        return 0.0
     marked = mark(pool)
     n, m, q = lineariser.size, len(timing.lagged), len(rows)
     width, dynamic = m + k + len(timing.leading) + n, lineariser.dynamic

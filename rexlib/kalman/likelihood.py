@@ -173,6 +173,14 @@ class Likelihood:
         return explain_failure(self.model, values, self.data, self.options)
 
 
+def steady_state_gradient(likelihood: Likelihood, theta: Floats, weights: Floats) -> Floats:
+    """That of `weights @ steady state`, for the one that the likelihood takes among many."""
+    gradient = likelihood._workspace().steady_state_gradient(theta, weights)
+    if gradient is None:
+        raise likelihood._failure(theta)
+    return gradient
+
+
 @kernel
 def _each(handle: Handle, thetas: Floats, values: Floats) -> None:
     for i in range(len(values)):

@@ -96,6 +96,12 @@ class Workspace:
         transition[:, lagged] = U[:, : len(lagged)]
         return Solution(self._linear_model().settled(transition), transition, U[:, len(lagged) :])
 
+    def steady_state_gradient(self, theta: Floats, weights: Floats) -> Floats | None:
+        adjoints, first = self.context.lineariser.dynamic.adjoints, len(self._model.parameters)
+        adjoints[:] = 0.0
+        adjoints[first : first + len(self._model.variables)] = weights
+        return None if self.run(theta, Want.STEADY_STATE) == -math.inf else self.gradient.copy()
+
     def last_state(self) -> tuple[Floats, Floats]:
         """The mean and covariance that `Want.STATE` left, in the model's order."""
         _, mean, covariance, _ = self.context.exchange

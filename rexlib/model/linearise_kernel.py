@@ -7,7 +7,7 @@ import numpy as np
 from rexlib.arrays import Floats, Ints
 from rexlib.compiled.density import call
 from rexlib.compiled.kernel import inner
-from rexlib.compiled.matrix import Matrix
+from rexlib.compiled.matrix import Matrix, outline
 from rexlib.model.evaluate import blank_registers, clear, execute, pull_back, vanish
 from rexlib.model.newton_kernel import Machine, newton, pull_back_newton, residuals_of
 from rexlib.model.program import ModelPrograms, Procedure, Program
@@ -92,6 +92,7 @@ def _set_up(setup: Machine, recipe: Recipe, outputs: Floats) -> bool:
 @inner
 def pull_back_linearisation(model: Lineariser, gradient: Floats, steps: Matrix) -> None:
     """Take the adjoints of the dynamic program's outputs back to theta."""
+    outline()
     setup, static, dynamic = model.setup, model.static, model.dynamic
     pull_back(dynamic.program, dynamic.values, dynamic.adjoints)
     inputs = len(setup.program.outputs)
