@@ -14,13 +14,17 @@
   names.rev().fold(text(piece), (body, name) => styles.at(name)(body))
 }
 
-#let caption(kind, item) = {
+// Whatever reads a counter is laid out again until that settles, so only long exhibits have one.
+#let caption(kind, item, breakable) = {
   set text(size: 9.5pt, number-width: auto)
-  text(fill: accent, weight: "bold")[#report.words.at(kind) #context counter(kind).display().]
+  text(fill: accent, weight: "bold")[#report.words.at(kind) #item.number.]
   h(0.5em)
   rich(item.caption)
-  counter("piece").step()
-  context if counter("piece").get().first() > 1 { text(fill: quiet)[ (#report.words.continued)] }
+  if breakable {
+    let pieces = counter(kind + str(item.number))
+    pieces.step()
+    context if pieces.get().first() > 1 { text(fill: quiet)[ (#report.words.continued)] }
+  }
 }
 
 #let note(item) = if item.note != () {
@@ -28,9 +32,7 @@
 }
 
 // A short exhibit stays in one piece. A long one runs on over pages, and repeats its caption.
-#let exhibit(kind, body, breakable: false) = {
-  counter(kind).step()
-  counter("piece").update(0)
+#let exhibit(body, breakable: false) = {
   set par(justify: false, leading: 0.45em)
   block(breakable: breakable, width: 100%, above: 16pt, below: 16pt, body)
 }
@@ -81,9 +83,9 @@
   ..panels.enumerate().map(((x, p)) => grid.cell(x: x, y: 1, plot(p, item.size))),
 )
 
-#let chart(item, rows, gap, breakable) = exhibit("figure", breakable: breakable, {
+#let chart(item, rows, gap, breakable) = exhibit(breakable: breakable, {
   let heading = pad(bottom: 9pt - gap, {
-    caption("figure", item)
+    caption("figure", item, breakable)
     if item.legend != () { block(above: 7pt, legend(item.legend)) }
   })
   let rows = rows.slice(0, -1) + (rows.last() + note(item),)
@@ -129,7 +131,7 @@
 // split. A longer one has at least `fewest` rows on its first page and its last.
 #let (close, whole, fewest) = (14, 25, 6)
 
-#let data-table(item) = exhibit("table", breakable: item.rows.len() > whole, {
+#let data-table(item) = exhibit(breakable: item.rows.len() > whole, {
   let count = item.header.len()
   set text(size: if count > 9 { 7.5pt } else { 8.5pt }, number-width: "tabular")
   // As wide as the page, without widening the columns that it spans.
@@ -138,27 +140,27 @@
     box(width: 0pt, block(width: report.width * 1pt, body)),
   )
   let (first, end) = (2, 2 + item.rows.len())
+  let body(x, runs) = if item.numeric.at(x) { box(rich(runs)) } else { rich(runs) }
   let cells = for (y, row) in item.rows.enumerate(start: first) {
-    row.enumerate().map(((x, runs)) => table.cell(
-      x: x, y: y, breakable: false, if item.numeric.at(x) { box(rich(runs)) } else { rich(runs) },
-    ))
+    row.enumerate().map(((x, runs)) => table.cell(x: x, y: y, breakable: false, body(x, runs)))
   }
   // Cells in a column of no width bind the first rows together, and the last to the note.
   let tie(y, rows) = table.cell(x: count, y: y, rowspan: rows, breakable: false, inset: 0pt)[]
   let ties = if item.rows.len() > whole { (tie(first, fewest), tie(end - fewest, fewest + 1)) } else { () }
+  // Text that follows numbers stands off from them.
+  let stand-off(x) = if 0 < x and x < count and item.numeric.at(x - 1) and not item.numeric.at(x) { 8pt } else { 0pt }
   let padded(padding) = table(
     columns: (auto,) * count + (0pt,),
     align: (x, y) => (if item.numeric.at(x, default: false) { right } else { left }) + (if y == 1 { bottom } else { top }),
-    // Text that follows numbers stands off from them.
     inset: (x, y) => (
-      left: padding + if 0 < x and x < count and item.numeric.at(x - 1) and not item.numeric.at(x) { 8pt } else { 0pt },
+      left: padding + stand-off(x),
       right: padding,
       y: if y >= first and item.rows.len() > close { 2.5pt } else { 3.6pt },
     ),
     stroke: none,
     fill: (_, y) => if first <= y and y < end and calc.odd(y) { luma(246) },
     table.header(
-      across(0, pad(bottom: 7pt, caption("table", item))),
+      across(0, pad(bottom: 7pt, caption("table", item, item.rows.len() > whole))),
       table.hline(y: 1, stroke: 0.7pt + accent),
       ..item.header.enumerate().map(((x, name)) => table.cell(x: x, y: 1, strong(rich(name)))),
       table.hline(y: first, stroke: 0.4pt + accent),
@@ -170,7 +172,10 @@
   )
   // Spare width goes between the columns, up to the point where rows get hard to follow.
   context {
-    let spare = report.width * 1pt - 0.1pt - measure(padded(0pt)).width
+    let widths = item.longest.enumerate().map(((x, cells)) => stand-off(x) + calc.max(
+      ..(strong(rich(item.header.at(x))), ..cells.map(runs => body(x, runs))).map(cell => measure(cell).width)
+    ))
+    let spare = report.width * 1pt - 0.1pt - widths.sum()
     padded(calc.clamp(spare.pt() / (2 * count), 3.5, 28) * 1pt)
   }
 })

@@ -31,6 +31,7 @@ from rexlib.report.symbols import breakable, plain, runs
 
 _TEMPLATE = Path(__file__).with_name("report.typ")
 _MOST_COLUMNS = 11
+_LONG = 0.7  # of the letters in a column's longest cell
 _CHART_HEIGHT = 84.0  # points, of the first page's panels
 _NUMERIC = re.compile(rf"[\[(<>≤≥±+−\-\s]*(\d[\d\s.,%×^e±+−\-–;\[\]()∞*]*|∞|{MISSING})?")
 
@@ -38,6 +39,7 @@ _NUMERIC = re.compile(rf"[\[(<>≤≥±+−\-\s]*(\d[\d\s.,%×^e±+−\-–;\[\]
 def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
     """The PDF: the first page, then each section that has something to show."""
     laid_out = [(section.title, _blocks(section.blocks, run)) for section in sections]
+    _number([block for _, blocks in laid_out for block in blocks])
     document = {
         "language": run.language,
         "width": TEXT_WIDTH,
@@ -68,6 +70,12 @@ def typeset(run: Reader, sections: Sequence[Section]) -> bytes:
         font_paths=[str(Path(matplotlib.get_data_path(), "fonts", "ttf"))],
         ignore_system_fonts=True,
     )
+
+
+def _number(blocks: list[dict[str, Any]]) -> None:
+    for kinds in (("Table",), ("Figure", "BarChart")):
+        for number, block in enumerate((b for b in blocks if b["kind"] in kinds), start=1):
+            block["number"] = number
 
 
 def _first_page(run: Reader, sections: Sequence[Section]) -> dict[str, Any]:
@@ -176,7 +184,16 @@ def _table(table: Table) -> dict[str, Any] | None:
         "header": [runs(str(name)) for name in table.header],
         "numeric": [_is_numeric(column[1:]) for column in columns],
         "rows": [[runs(cell) for cell in row] for row in rows],
+        "longest": [[runs(cell) for cell in _longest(column[1:])] for column in columns],
     }
+
+
+def _longest(cells: Sequence[str]) -> list[str]:
+    """The cells that could be a column's widest. Measuring is slow, and digits are all as wide."""
+    shapes = {re.sub(r"\d", "0", cell): cell for cell in cells}
+    lengths = {cell: len(plain(cell)) for cell in shapes.values()}
+    least = _LONG * max(lengths.values()) - 2
+    return [cell for cell, length in lengths.items() if length >= least]
 
 
 def _is_numeric(cells: Sequence[str]) -> bool:
