@@ -15,7 +15,7 @@ from rexlib.analysis.population import needs_differencing
 from rexlib.analysis.selection import shown_shocks, shown_variables
 from rexlib.analysis.settings import AnalysisSettings
 from rexlib.arrays import Floats
-from rexlib.compiled.threads import in_threads
+from rexlib.compiled.threads import for_each_draw
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
 from rexlib.kalman.state_space import observed_rows
@@ -171,7 +171,7 @@ def _outcomes(
 
     for first in range(0, len(solutions), _BATCH):
         last = min(first + _BATCH, len(solutions))
-        yield from in_threads(work, range(first, last))
+        yield from for_each_draw(work, range(first, last), len(likelihood.model.variables))
         progress("Analysing the draws", last / len(solutions))
 
 

@@ -13,6 +13,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _PREFIX = "rex-worker"
+_FEWEST_VARIABLES = 50  # A smaller model's calls are so short that threads only fight for the GIL.
 
 
 def thread_count() -> int:
@@ -37,6 +38,13 @@ def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Re
     if count == 1 or len(todo) < 2 or current_thread().name.startswith(_PREFIX):
         return [work(item) for item in todo]
     return list(_executor(count, os.getpid()).map(work, todo))
+
+
+def for_each_draw(
+    work: Callable[[Item], Result], draws: Iterable[Item], variables: int
+) -> list[Result]:
+    """`in_threads` for work in NumPy on a model of so many `variables`, where that pays."""
+    return in_threads(work, draws) if variables >= _FEWEST_VARIABLES else list(map(work, draws))
 
 
 @cache

@@ -18,7 +18,7 @@ from rexlib.analysis.levels import observed_path
 from rexlib.analysis.smoother import Smoother
 from rexlib.analysis.stage import FAILURES
 from rexlib.arrays import Floats
-from rexlib.compiled.threads import in_threads
+from rexlib.compiled.threads import for_each_draw
 from rexlib.errors import InputError
 from rexlib.kalman import Likelihood
 from rexlib.news.outlook import Outlook, Reading
@@ -105,7 +105,8 @@ def _mean(
 
     totals, count = None, 0
     for first in range(0, len(thetas), _BATCH):
-        for arrays in filter(None, in_threads(work, thetas[first : first + _BATCH])):
+        batch = thetas[first : first + _BATCH]
+        for arrays in filter(None, for_each_draw(work, batch, len(likelihood.model.variables))):
             totals = list(map(np.add, totals, arrays)) if totals else arrays
             count += 1
     if not totals or len(thetas) - count > tolerated * len(thetas):

@@ -7,9 +7,10 @@ import pandas as pd
 
 from rexlib.analysis.bands import QUANTILES, sample_bands
 from rexlib.analysis.reported.formulas import Reported
-from rexlib.analysis.reported.paths import ReportedPaths, for_each_draw
+from rexlib.analysis.reported.paths import ReportedPaths
 from rexlib.analysis.reported.tables import reported_table
 from rexlib.arrays import Floats
+from rexlib.compiled.threads import for_each_draw
 from rexlib.kalman import Likelihood
 from rexlib.scenarios.origin import Levels
 from rexlib.scenarios.tables import Findings
@@ -46,7 +47,8 @@ def reported_scenarios(
         by_scenario = series.reshape(len(found), -1, *series.shape[1:])
         return by_scenario, None if place else own.unanchored()
 
-    series, loose = zip(*for_each_draw(work, len(numbers), likelihood), strict=True)
+    found = for_each_draw(work, range(len(numbers)), len(likelihood.model.variables))
+    series, loose = zip(*found, strict=True)
     frames, differences, every = [], [], np.stack(series, axis=1)
     names = list(reported.series)
     new = ~np.isin(names, likelihood.model.declared_variables)

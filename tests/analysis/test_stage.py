@@ -188,6 +188,7 @@ def test_results_depend_on_the_seed_alone(cases, monkeypatch):
     case, results = cases["wide"], []
     for threads in ("1", "3"):
         monkeypatch.setenv("REX_THREADS", threads)
+        monkeypatch.setattr("rexlib.compiled.threads._FEWEST_VARIABLES", 0)
         results.append(pickle.loads(pickle.dumps(analyse(case, scattered(case, 20)))))
     for name, table in results[0].tables.items():
         pd.testing.assert_frame_equal(table, results[1].tables[name], check_exact=True)

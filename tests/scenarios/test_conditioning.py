@@ -202,6 +202,7 @@ def test_threads_do_not_change_the_result(likelihood, quarters, monkeypatch):
     draws, results = np.random.default_rng(2).uniform([0.03, 0.5], [0.07, 0.75], (130, 2)), []
     for count in "12":
         monkeypatch.setenv("REX_THREADS", count)
+        monkeypatch.setattr("rexlib.compiled.threads._FEWEST_VARIABLES", 0)
         results.append(scenario_stage({"s": OUTLOOK}, likelihood, draws, quarters).tables)
     for name, table in results[0].items():
         pd.testing.assert_frame_equal(table, results[1][name], check_exact=True)

@@ -1,8 +1,7 @@
 """Paths of the reported series that run from the sample into the forecast."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 
@@ -11,23 +10,9 @@ from rexlib.analysis.paths import Paths, draw_normal, propagate
 from rexlib.analysis.reported.formulas import Reported
 from rexlib.analysis.smoother import Smoother
 from rexlib.arrays import Floats
-from rexlib.compiled.threads import in_threads
 from rexlib.kalman import Likelihood
 from rexlib.kalman.state_space import observed_rows
 from rexlib.solve import Solution
-
-Result = TypeVar("Result")
-
-_FEWEST_FOR_THREADS = 30  # variables. A smaller model's time goes to calls that hold the GIL.
-
-
-def for_each_draw(
-    work: Callable[[int], Result], draws: int, likelihood: Likelihood
-) -> list[Result]:
-    """`work` on the `ReportedPaths` of each draw, in threads where those gain anything."""
-    if len(likelihood.model.variables) < _FEWEST_FOR_THREADS:
-        return [work(number) for number in range(draws)]
-    return in_threads(work, range(draws))
 
 
 class ReportedPaths:

@@ -8,11 +8,12 @@ import pandas as pd
 from rexlib.analysis.bands import QUANTILES
 from rexlib.analysis.facts import ReportedFacts, SeriesFacts
 from rexlib.analysis.reported.formulas import Reported
-from rexlib.analysis.reported.paths import ReportedPaths, for_each_draw
+from rexlib.analysis.reported.paths import ReportedPaths
 from rexlib.analysis.reported.settings import ReportedTable
 from rexlib.analysis.reported.tables import reported_table
 from rexlib.analysis.stage import FAILURES, checked_draws
 from rexlib.arrays import Floats
+from rexlib.compiled.threads import for_each_draw
 from rexlib.kalman import Likelihood
 from rexlib.phrases import counted
 from rexlib.stage import StageResult
@@ -54,7 +55,8 @@ def reported_stage(
             return None
         return paths, own.steady(), own.unanchored()
 
-    done = [outcome for outcome in for_each_draw(work, len(draws), likelihood) if outcome]
+    outcomes = for_each_draw(work, range(len(draws)), len(likelihood.model.variables))
+    done = [outcome for outcome in outcomes if outcome]
     if not done:
         return StageResult()
     each, steady, loose = zip(*done, strict=True)
