@@ -3,7 +3,8 @@
     python benchmarks/dlm.py
 
 PyBATS is no dependency of rex. Give the benchmark an environment of its own, with
-`pip install . pybats "nbdev<2" "fastcore<1.5"`. Without PyBATS only the second part runs.
+`pip install . pybats "nbdev<2" "fastcore<1.5" "jinja2<3.1"`.
+Without PyBATS only the second part runs.
 
 Both filter the thesis's model from one proper prior, since PyBATS has no reference prior.
 PyBATS keeps only the last state and rex keeps them all. The two are checked to agree first.

@@ -47,8 +47,8 @@ def reported_scenarios(
         by_scenario = series.reshape(len(found), -1, *series.shape[1:])
         return by_scenario, None if place else own.unanchored()
 
-    found = for_each_draw(work, range(len(numbers)), len(likelihood.model.variables))
-    series, loose = zip(*found, strict=True)
+    by_draw = for_each_draw(work, range(len(numbers)), len(likelihood.model.variables))
+    series, loose = zip(*by_draw, strict=True)
     frames, differences, every = [], [], np.stack(series, axis=1)
     names = list(reported.series)
     new = ~np.isin(names, likelihood.model.declared_variables)
