@@ -39,6 +39,7 @@ from rexlib.simulate.commands.conditional_forecast import conditional_forecast
 from rexlib.simulate.step import Request, Step
 
 DRAWS = 1000
+ROUNDS = 5  # in which the policy stage and the scenarios take turns
 HOLD = {"set": {"bill_rate": {"+1:+4": 3.0}}, "using": ["e_r"]}
 SLUMP = {"shocks": {"e_b": {"+2:+4": -6.5}}}
 FLOOR = {"floor": {"bill_rate": 0.0}}
@@ -93,12 +94,13 @@ def against_the_policy_stage(study, draws):
         policy_stage(study.control, study.likelihood, draws[:count], study.data.index, study.seed)
 
     compare(2), project({"first": SLUMP | FLOOR}, 2)  # Load the kernels.
-    policy = seconds(compare)
+    cases = [("ten scenarios", TEN, 1), *((n, {"s": keys}, 3) for n, keys in BOUNDED.items())]
+    works = [compare, *(partial(project, keys) for _, keys, _ in cases)]
+    times = np.array([[seconds(work) for work in works] for _ in range(ROUNDS)])
+    policy, *others = np.median(times, axis=0)
     print(f"{'':<28}{'seconds':>9}{'/ policy':>10}{'target':>8}")
     print(f"{'the policy stage':<28}{policy:>9.2f}")
-    cases = [("ten scenarios", TEN, 1), *((n, {"s": keys}, 3) for n, keys in BOUNDED.items())]
-    for name, keys, target in cases:
-        spent = seconds(partial(project, keys))
+    for (name, _, target), spent in zip(cases, others, strict=True):
         print(f"{name:<28}{spent:>9.2f}{spent / policy:>10.2f}{target:>8}", flush=True)
     print(f"\n{'draws':<28}{'ten, ms a draw':>16}{'a floor, ms a draw':>20}")
     for count in (DRAWS // 4, DRAWS, 2 * DRAWS):
