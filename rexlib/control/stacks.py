@@ -22,6 +22,8 @@ LONGEST_UNCOMPILED = 2000
 WIDEST_ALONE = 24
 """The columns at which BLAS overtakes a bundle with one draw, on dense matrices. With more draws
 they rise about as the power 0.4 of the lanes in use."""
+_SPARSE_SHARE, _SPARSE_REACH = 0.2, 1.5
+"""Bundles skip zeros. With fewer entries than this share, as under news, they lead further."""
 
 
 def suits_bundles(maps: Floats, periods: int, more_columns: int = 0) -> bool:
@@ -30,13 +32,15 @@ def suits_bundles(maps: Floats, periods: int, more_columns: int = 0) -> bool:
 
     BLAS is faster on large matrices, and the sooner the more lanes would be idle. One draw over a
     usual horizon takes NumPy milliseconds, so it waits for no compiling. The answer depends on
-    shapes alone, since the two ways round differently.
+    shapes and zeros alone, since the two ways round differently.
     """
     draws, _, columns = maps.shape[1:]
     if draws == 1 and periods <= LONGEST_UNCOMPILED:
         return False
     busy_lanes = draws / math.ceil(draws / LANES)
-    return columns + more_columns <= WIDEST_ALONE * busy_lanes**0.4
+    entries = maps[0].any(axis=0)
+    reach = _SPARSE_REACH if entries.sum() < _SPARSE_SHARE * entries.size else 1.0
+    return columns + more_columns <= reach * WIDEST_ALONE * busy_lanes**0.4
 
 
 def for_kernel(stack: Floats, draws: int) -> Floats:

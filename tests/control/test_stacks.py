@@ -152,6 +152,11 @@ def test_large_matrices_are_left_to_blas():
     assert not (suits(250, 120) or suits(2, 50) or suits(1, 40, 10_000))
 
 
+def test_sparse_matrices_stay_longer_in_the_kernel():
+    dense = np.ones((1, 32, 70, 70))
+    assert suits_bundles(dense * np.eye(70), 40) and not suits_bundles(dense, 40)
+
+
 @each_rule
 def test_one_problem_waits_for_no_kernel(rule, monkeypatch):
     monkeypatch.delattr(sweep, "_on_bundles")
