@@ -12,13 +12,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import eigvals
 
+from rexlib.compiled.matrix import LANES
 from rexlib.control import ControlProblem, moments, solve_control
 from rexlib.control.moments import expected_losses, paths
 from rexlib.control.policy.simple_rule import UNIT_CIRCLE, root_margins
 from rexlib.control.policy.tables import spread_of
 from rexlib.control.rules import SOLVERS, sweep
 from rexlib.control.rules.given import given, given_value
-from rexlib.control.stacks import suits_bundles
+from rexlib.control.stacks import WIDEST_ALONE, suits_bundles
 from rexlib.control.system import Layout, LQSystem, Uncertainty
 
 HORIZON = 5
@@ -153,8 +154,9 @@ def test_large_matrices_are_left_to_blas():
 
 
 def test_sparse_matrices_stay_longer_in_the_kernel():
-    dense = np.ones((1, 32, 70, 70))
-    assert suits_bundles(dense * np.eye(70), 40) and not suits_bundles(dense, 40)
+    size = round(1.25 * WIDEST_ALONE * LANES**0.4)
+    dense = np.ones((1, 4 * LANES, size, size))
+    assert suits_bundles(dense * np.eye(size), 40) and not suits_bundles(dense, 40)
 
 
 @each_rule
